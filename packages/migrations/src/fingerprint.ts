@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { dirname, relative, resolve, sep } from 'node:path'
+import { readPlan } from './load-plan.ts'
+import { type Script, textScript } from './script/script.ts'
+import { readScript } from './script/script-reader.ts'
+import { readBytes } from './text/file-system.ts'
+
+export interface Fingerprint {
+  /** Covers contents and relative names, so it is the same in every checkout. */
+  digest: string
+  /** The absolute path of every file and folder whose change could alter the digest. All exist. */
+  files: string[]
+}
+
+/** What the folder readers look into, to recognise a tool, besides the files that are applied. */
+const CONSULTED = /^[^/]+\.sql$|\.sql\.conf$|^meta\/_journal\.json$/i
+
+/** Identifies everything that `loadPath` would read, includes too. Rejects as it would if the path is not loadable. */
+export async function fingerprintPath(path: string): Promise<Fingerprint> {
+  const { tool, migrations, seeds, folder } = readPlan(path)
+  const root = folder ? path : dirname(path)
+  const collector = new Collector(tool)
+  const consulted = folder?.all(CONSULTED).map((name) => folder.resolve(name)) ?? []
+  for (const file of new Set([...migrations.map((migration) => migration.file), ...seeds, ...consulted])) {
+    collector.addFile(file, relative(root, file).replaceAll(sep, '/'))
+  }
+  for (const { up } of migrations) for (const script of up.scripts) collector.addIncludes(script)
+  if (folder) for (const name of ['', ...folder.folders]) collector.watch(folder.resolve(name))
+  return collector.finish()
+}
+
+/** The same for the text given to `loadSql`. */
+export async function fingerprintSql(text: string): Promise<Fingerprint> {
+  const collector = new Collector(text)
+  collector.addIncludes(textScript(text, 'sql'))
+  return collector.finish()
+}
+
+class Collector {
+  readonly #entries: string[]
+  readonly #files = new Set<string>()
+
+  constructor(subject: string) {
+    this.#entries = [subject]
+  }
+
+  watch(path: string): void {
+    this.#files.add(resolve(path))
+  }
+
+  addFile(file: string, name: string): void {
+    const hash = createHash('sha256')
+    for (const bytes of readBytes(file)) hash.update(bytes)
+    this.#entries.push(name, hash.digest('hex'))
+    this.watch(file)
+  }
+
+  addIncludes(script: Script): void {
+    if (!mayInclude(script)) return
+    for (const step of readScript(script)) {
+      if (step.kind !== 'include') continue
+      // The including file already holds its name.
+      this.addFile(step.file, '')
+      // A file that appeared at one of these places would be read instead.
+      for (let place of step.missing) {
+        while (!existsSync(place) && place !== dirname(place)) place = dirname(place)
+        this.watch(place)
+      }
+    }
+  }
+
+  finish(): Fingerprint {
+    return { digest: createHash('sha256').update(JSON.stringify(this.#entries)).digest('hex'), files: [...this.#files] }
+  }
+}
+
+/** Spares most scripts from being split only to learn that they include nothing. */
+function mayInclude(script: Script): boolean {
+  let last = ''
+  for (const chunk of script.chunks()) {
+    if ((last + chunk).includes('\\i')) return true
+    last = chunk.at(-1) ?? last
+  }
+  return false
+}

@@ -1,0 +1,41 @@
+import { posix } from 'node:path'
+import { fileScript } from '../script/script.ts'
+import { outlineOf, type Statement } from '../script/statement.ts'
+import type { Folder } from './folder.ts'
+import type { MigrationSet, TransactionMode } from './migration.ts'
+import { compareText } from './ordering.ts'
+import { partDecidedBy, refusesTransaction } from './transactions.ts'
+
+const ADDS_ENUM_VALUE = /^alter type .* add value\b/
+
+/** The `NAME/migration.sql` files, with their folders ordered as text. */
+export function migrationFolders(folder: Folder): string[] {
+  return folder.all(/^[^/]+\/migration\.sql$/i).sort((a, b) => compareText(posix.dirname(a), posix.dirname(b)))
+}
+
+/** Prisma Migrate: a folder per migration. A `down.sql` beside it is the convention of Prisma's guides. */
+export function readPrisma(folder: Folder): MigrationSet | undefined {
+  const files = migrationFolders(folder)
+  if (files.length === 0) return undefined
+  const downs = new Map(folder.all(/^[^/]+\/down\.sql$/i).map((file) => [posix.dirname(file), file]))
+  const part = (file: string) => partDecidedBy([fileScript(folder.resolve(file))], transactionOf)
+  const migrations = files.map((file) => {
+    const name = posix.dirname(file)
+    const down = downs.get(name)
+    return { name, file: folder.resolve(file), up: part(file), down: down ? part(down) : undefined }
+  })
+  return { tool: 'prisma', migrations }
+}
+
+/**
+ * Prisma sent a file as one query until 7.4, and can send its statements one by one since. A folder does not say which
+ * it was written for, so a file is one transaction unless it holds something that may only work outside one.
+ */
+function transactionOf(statements: Iterable<Statement>): TransactionMode {
+  let count = 0
+  for (const statement of statements) {
+    if (refusesTransaction(statement) || ADDS_ENUM_VALUE.test(outlineOf(statement))) return 'none'
+    count++
+  }
+  return count > 1 ? 'implicit' : 'none'
+}

@@ -1,0 +1,71 @@
+import { basename, dirname } from 'node:path'
+import { readAnnotated, readAnnotatedFile } from './folders/annotated.ts'
+import { readDrizzle } from './folders/drizzle.ts'
+import { readFlyway } from './folders/flyway.ts'
+import { Folder } from './folders/folder.ts'
+import { readGolangMigrate } from './folders/golang-migrate.ts'
+import type { MigrationSet } from './folders/migration.ts'
+import { compareNaturally, listNames } from './folders/ordering.ts'
+import { plainMigration, readPlain } from './folders/plain.ts'
+import { readPrisma } from './folders/prisma.ts'
+import { MayflyError } from './mayfly-error.ts'
+import { fileScript } from './script/script.ts'
+import { statPath } from './text/file-system.ts'
+
+/** What loading a path would do: apply these migrations, then these CSV files. */
+export interface LoadPlan extends MigrationSet {
+  seeds: string[]
+  /** The listing that the plan was made from, if the path is a folder. */
+  folder?: Folder
+}
+
+const SEED = /\.(csv|tsv)$/i
+const CODE = /(?<!\.d|[._](test|spec))\.([cm]?[jt]s|go|py|rb|java|kt|php|cs|exs)$/i
+const VERSIONED = /^(\d[^/]*|\d[^/]*\/(migration|up)\.\w+|(.*\/)?(V\d[\d._]*|R)__[^/]*)$/
+
+/**
+ * Recognises what is at a path, and puts it in order. Needs no database.
+ *
+ * @example
+ * for (const { name, up } of readPlan('prisma/migrations').migrations) console.log(name, up.transaction)
+ */
+export function readPlan(path: string): LoadPlan {
+  if (typeof path !== 'string' || path === '') {
+    throw new MayflyError('MAYFLY_PATH_NOT_FOUND', 'The path is empty or not a string. Give a file or a folder.')
+  }
+  if (statPath(path).isDirectory()) return readFolder(new Folder(path))
+  if (SEED.test(path)) return { tool: 'plain', migrations: [], seeds: [path] }
+  if (CODE.test(path)) throw codeMigrations(dirname(path), [basename(path)])
+  const plain: MigrationSet = { tool: 'plain', migrations: [plainMigration(basename(path), fileScript(path))] }
+  return { ...(readAnnotatedFile(path) ?? plain), seeds: [] }
+}
+
+function readFolder(folder: Folder): LoadPlan {
+  const set =
+    readDrizzle(folder) ??
+    readPrisma(folder) ??
+    readFlyway(folder) ??
+    readGolangMigrate(folder) ??
+    readAnnotated(folder) ??
+    readPlain(folder)
+  // These two read only SQL, so scripts that sit beside it are no part of the history.
+  const ignoresCode = set.tool === 'prisma' || set.tool === 'drizzle'
+  const versionedCode = ignoresCode ? [] : folder.all(CODE).filter((name) => VERSIONED.test(name))
+  if (versionedCode.length > 0) throw codeMigrations(folder.path, versionedCode)
+
+  const seeds = set.tool === 'plain' ? folder.top(SEED).sort(compareNaturally) : []
+  if (set.migrations.length + seeds.length > 0) {
+    return { ...set, seeds: seeds.map((name) => folder.resolve(name)), folder }
+  }
+  const nearby = [...new Set(folder.all(/\/.*\.(sql|csv)$/i).map((name) => folder.resolve(dirname(name))))]
+  if (nearby.length === 0 && folder.top(CODE).length > 0) throw codeMigrations(folder.path, folder.top(CODE))
+  const found = folder.files.length > 0 ? `only ${listNames(folder.files)}` : 'it is empty'
+  const remedy = nearby.length > 0 ? `Did you mean ${listNames(nearby)}?` : 'Point at a folder of .sql or .csv files.'
+  throw new MayflyError('MAYFLY_NO_MIGRATIONS', `${folder.path} has nothing to apply: ${found}. ${remedy}`)
+}
+
+function codeMigrations(directory: string, names: string[]): MayflyError {
+  const remedy = 'Use knexMigrations(), kyselyMigrations(), or commandMigrations() for any other tool.'
+  const message = `${directory} has migrations written as code, which only their own tool can run: ${listNames(names)}. ${remedy}`
+  return new MayflyError('MAYFLY_CODE_MIGRATIONS', message)
+}
