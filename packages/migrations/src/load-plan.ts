@@ -57,7 +57,8 @@ function readFolder(folder: Folder): LoadPlan {
   if (set.migrations.length + seeds.length > 0) {
     return { ...set, seeds: seeds.map((name) => folder.resolve(name)), folder }
   }
-  const nearby = [...new Set(folder.all(/\/.*\.(sql|csv)$/i).map((name) => folder.resolve(dirname(name))))]
+  const homeOf = (name: string): string => folder.resolve(dirname(name.replace(/\/(migration|up|down)\.sql$/i, '')))
+  const nearby = [...new Set(folder.all(/\/.*\.(sql|csv)$/i).map(homeOf))]
   if (nearby.length === 0 && folder.top(CODE).length > 0) throw codeMigrations(folder.path, folder.top(CODE))
   const found = folder.files.length > 0 ? `only ${listNames(folder.files)}` : 'it is empty'
   const remedy = nearby.length > 0 ? `Did you mean ${listNames(nearby)}?` : 'Point at a folder of .sql or .csv files.'

@@ -1,4 +1,5 @@
 import { posix } from 'node:path'
+import { MayflyError } from '../mayfly-error.ts'
 import { fileScript } from '../script/script.ts'
 import { outlineOf, type Statement } from '../script/statement.ts'
 import type { Folder } from './folder.ts'
@@ -17,6 +18,12 @@ export function migrationFolders(folder: Folder): string[] {
 export function readPrisma(folder: Folder): MigrationSet | undefined {
   const files = migrationFolders(folder)
   if (files.length === 0) return undefined
+  const names = new Set(files.map((file) => posix.dirname(file)))
+  const stray = folder.all(/^\d[^/]*\/[^/]+$/).find((file) => !names.has(posix.dirname(file)))
+  if (stray) {
+    const message = `${folder.resolve(posix.dirname(stray))} has no migration.sql, which Prisma refuses. Restore the file, or delete the folder.`
+    throw new MayflyError('MAYFLY_INVALID_MIGRATION', message)
+  }
   const downs = new Map(folder.all(/^[^/]+\/down\.sql$/i).map((file) => [posix.dirname(file), file]))
   const part = (file: string) => partDecidedBy([fileScript(folder.resolve(file))], transactionOf)
   const migrations = files.map((file) => {

@@ -18,7 +18,10 @@ export function refusesTransaction(statement: Statement): boolean {
 }
 
 /** A part whose mode depends on its statements. They are read when it is asked for, so listing a folder stays cheap. */
-export function partDecidedBy(scripts: Script[], decide: (statements: Iterable<Statement>) => TransactionMode) {
+export function partDecidedBy(
+  scripts: Script[],
+  decide: (statements: Iterable<Statement>) => TransactionMode,
+): MigrationPart {
   let mode: TransactionMode | undefined
   return {
     scripts,
@@ -26,7 +29,7 @@ export function partDecidedBy(scripts: Script[], decide: (statements: Iterable<S
       mode ??= decide(statementsOf(scripts))
       return mode
     },
-  } satisfies MigrationPart
+  }
 }
 
 /** A part that its tool sends as one query, which PostgreSQL makes a transaction if it has several statements. */

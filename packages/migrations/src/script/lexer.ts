@@ -1,3 +1,5 @@
+import { MAX_COMMAND_LENGTH } from '../limits.ts'
+
 export type TokenKind = 'space' | 'word' | 'quoted-name' | 'variable' | 'command' | 'escaped' | 'other'
 
 export interface Token {
@@ -16,7 +18,6 @@ const COMMENT_EDGE = /\/\*|\*\//g
 const QUOTE_OR_BACKSLASH = /['\\]/g
 /** A command's arguments run to the end of the line, or to the next backslash outside quotes. */
 const COMMAND = /\\(?:'(?:\\.|[^'\\\n])*'|"[^"\n]*"|[^\\\n])*(?:\\\\)?/y
-const MAX_COMMAND_LENGTH = 64 * 1024
 
 /** Reads the token at `at`, telling apart only what decides where a statement ends. An unclosed one takes the rest. */
 export function readToken(text: string, at: number, standardStrings: boolean): Token {

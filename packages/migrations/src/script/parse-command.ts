@@ -1,4 +1,4 @@
-import { MAX_VARIABLE_LENGTH, MEBIBYTE } from '../limits.ts'
+import { MAX_COMMAND_LENGTH, MEBIBYTE } from '../limits.ts'
 import { MayflyError } from '../mayfly-error.ts'
 import type { Command } from './split-script.ts'
 import { expandVariable, type Variables } from './variables.ts'
@@ -36,8 +36,8 @@ export function commandArguments(command: Command, variables: Variables): string
     if (piece.startsWith("'")) value = piece.slice(1, -1).replace(ESCAPE, resolveEscape)
     else if (piece.startsWith(':')) value = expandVariable(piece, variables)
     length += value.length
-    if (length > MAX_VARIABLE_LENGTH) {
-      const limit = MAX_VARIABLE_LENGTH / MEBIBYTE
+    if (Math.max(length, command.source.length) >= MAX_COMMAND_LENGTH) {
+      const limit = MAX_COMMAND_LENGTH / MEBIBYTE
       fail('MAYFLY_INPUT_TOO_LARGE', `The command's arguments exceed ${limit} MiB. Write the value in the SQL itself.`)
     }
     values.push(joined ? values.pop() + value : value)

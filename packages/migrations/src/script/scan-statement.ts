@@ -24,7 +24,7 @@ const ROUTINE = /^create (or replace )?(function|procedure) /
 export function scanStatement(text: string, standardStrings: boolean): Scan {
   const scan: Scan = { end: 0, terminated: false, words: [], marks: [] }
   let parentheses = 0
-  let bodies = 0
+  let inBody = false
   let previous = ''
   for (let at = 0; at < text.length && !scan.terminated; ) {
     const start = at
@@ -37,17 +37,17 @@ export function scanStatement(text: string, standardStrings: boolean): Scan {
     if (kind === 'variable' || kind === 'command' || kind === 'escaped') scan.marks.push({ kind, start, end })
     else if (current === '(') parentheses++
     else if (current === ')') parentheses = Math.max(parentheses - 1, 0)
-    else if (current === ';') scan.terminated = parentheses === 0 && bodies === 0
+    else if (current === ';') scan.terminated = parentheses === 0 && !inBody
 
     if (parentheses === 0 && (kind === 'word' || kind === 'quoted-name' || kind === 'variable')) {
       current = kind === 'word' ? text.slice(start, end).toLowerCase() : text.slice(start, end)
       if (scan.words.length < MAX_WORDS) scan.words.push({ text: current, start, end })
-      if (previous === 'begin' && current === 'atomic' && ROUTINE.test(outlineOf(scan))) {
-        bodies++
+      if (!inBody && previous === 'begin' && current === 'atomic' && ROUTINE.test(outlineOf(scan))) {
+        inBody = true
         current = ';'
-      } else if (bodies > 0 && previous === ';' && current === 'end') {
+      } else if (inBody && previous === ';' && current === 'end') {
         // Only a body's END stands where a statement would start, which tells it from CASE's END and from a label.
-        bodies--
+        inBody = false
       }
     }
     previous = current

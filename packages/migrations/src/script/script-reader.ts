@@ -16,6 +16,8 @@ export type Step =
   | { kind: 'include'; file: string; missing: string[]; position: Position }
 
 const SET_STANDARD_STRINGS = /^set\s+(?:session\s+)?standard_conforming_strings\s*(?:=|to)\s*'?(\w+)/i
+// The look-behind keeps a long run of them from being tried at every position.
+const TRAILING_SEMICOLONS = /(?<!;);+$/
 const SUPPORTED = '\\connect, \\echo, \\i, \\ir, \\restrict, \\set, \\unrestrict and \\unset'
 
 /** Reads a script as psql would, following includes and variables. It needs no database, and streams. */
@@ -81,7 +83,7 @@ class ScriptReader {
 
   *#include(argument: string | undefined, directories: string[], location: Position): Generator<Step> {
     const fail = (code: string, message: string): MayflyError => new MayflyError(code, message, { location })
-    const name = argument?.replace(/;+$/, '')
+    const name = argument?.replace(TRAILING_SEMICOLONS, '')
     if (!name) throw fail('MAYFLY_SCRIPT_SYNTAX', 'The include names no file. Add its path.')
     const candidates = [...new Set(directories.map((directory) => resolve(directory, name)))]
     const file = candidates.find((candidate) => existsSync(candidate))
@@ -101,6 +103,6 @@ class ScriptReader {
 /** pg_dump writes an unusual name as `-reuse-previous=on "dbname='…'"`. */
 function databaseIn(values: string[]): string | undefined {
   const [value] = values.filter((candidate) => !candidate.startsWith('-reuse-previous'))
-  const name = value?.replace(/;+$/, '').replace(/^"(.*)"$/, '$1')
+  const name = value?.replace(TRAILING_SEMICOLONS, '').replace(/^"(.*)"$/, '$1')
   return name === '-' ? undefined : name?.replace(/^dbname='(.*)'$/, '$1') || undefined
 }

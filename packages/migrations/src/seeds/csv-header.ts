@@ -12,6 +12,8 @@ export interface CsvLayout {
   delimiter: string
   /** The header has spaces around its delimiters, so those around values are not data either. */
   padded: boolean
+  /** The header is quoted, which PostgreSQL's own export does not do. */
+  quoted: boolean
   /** The column of each cell; none where the header is blank. */
   columns: (Column | undefined)[]
 }
@@ -34,7 +36,8 @@ export function readLayout(file: string, table: Table): CsvLayout {
         const score = new Set(columns.filter(Boolean)).size
         if (score <= (best?.score ?? 0)) continue
         const padded = line.includes(`${delimiter} `)
-        best = { body: advance(location, line), delimiter, padded, columns, names, score, location }
+        const quoted = names.every((name) => line.includes(`"${name}"`))
+        best = { body: advance(location, line), delimiter, padded, quoted, columns, names, score, location }
       }
       if (best?.score === table.columns.length) break
     }

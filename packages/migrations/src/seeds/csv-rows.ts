@@ -1,5 +1,6 @@
 import { pipeline, Readable } from 'node:stream'
-import { CsvError, parse } from 'csv-parse'
+import { CsvError, type Options, parse } from 'csv-parse'
+import { parse as parseSync } from 'csv-parse/sync'
 import { MAX_TEXT_LENGTH } from '../limits.ts'
 import { MayflyError } from '../mayfly-error.ts'
 import type { Position } from '../text/position.ts'
@@ -9,25 +10,23 @@ import type { CsvLayout } from './csv-header.ts'
 export interface CsvRow {
   /** An empty cell without quotes is null, as in COPY. */
   cells: (string | null)[]
-  /** The line that the row starts on. Its `offset` is that of the first row. */
+  /** Exact to the line: `offset` stays that of the first row. */
   location: Position
 }
 
 /** Streams the rows below the header, leaving out blank ones. */
-export async function* readRows({ body, delimiter, padded, columns }: CsvLayout): AsyncGenerator<CsvRow> {
+export async function* readRows(layout: CsvLayout): AsyncGenerator<CsvRow> {
+  const { body, delimiter, columns } = layout
   let line = body.line
   const parser = parse({
-    delimiter,
-    record_delimiter: ['\r\n', '\n', '\r'],
-    trim: padded,
-    relax_column_count: true,
-    max_record_size: MAX_TEXT_LENGTH,
-    cast: (value, { quoting }) => (value === '' && !quoting ? null : value),
+    ...dialectOf(layout),
+    raw: true,
     // The parser runs ahead of the loop below, so lines are counted here, for its errors' sake.
-    on_record: (cells, { lines }) => {
-      const location = { ...body, line }
+    on_record(parsed, { lines }) {
+      const { record, raw } = parsed as unknown as { record: string[]; raw: string }
+      const row: CsvRow = { cells: markNulls(record, raw, layout), location: { ...body, line } }
       line = body.line + lines
-      return { cells, location } as never
+      return row as never
     },
   })
   // A failure of either stream reaches the loop through the parser.
@@ -51,6 +50,30 @@ export async function* readRows({ body, delimiter, padded, columns }: CsvLayout)
     const message = 'The row has a stray or unclosed quote. Put the whole value in quotes, and double those inside it.'
     throw new MayflyError('MAYFLY_CSV_SYNTAX', message, { cause, location })
   }
+}
+
+function dialectOf({ delimiter, padded }: CsvLayout): Options {
+  return {
+    delimiter,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    trim: padded,
+    relax_column_count: true,
+    max_record_size: MAX_TEXT_LENGTH,
+  }
+}
+
+/** Asking the parser which cells were quoted is several times slower, so it is asked only about rows where it matters. */
+function markNulls(record: string[], raw: string, layout: CsvLayout): (string | null)[] {
+  if (!record.includes('') || !raw.includes('""')) return record.map((cell) => cell || null)
+  const quoted: boolean[] = []
+  parseSync(raw, { ...dialectOf(layout), skip_empty_lines: true, cast: (_cell, { quoting }) => quoted.push(quoting) })
+  // A program that quotes even headers and numbers has no way to write NULL but "".
+  const hasNumbers = layout.columns.some((column) => column?.kind === 'integer' || column?.kind === 'decimal')
+  const quotesNull = layout.quoted && hasNumbers && quoted.every(Boolean)
+  return record.map((cell, index) => {
+    const isEmptyText = quoted[index] && !(quotesNull && layout.columns[index]?.nullable)
+    return cell || (isEmptyText ? '' : null)
+  })
 }
 
 function isBlank(cell: string | null): boolean {

@@ -6,6 +6,7 @@ export interface Column {
   name: string
   /** What the cells must be read as, looking through domains. */
   kind: 'text' | 'integer' | 'decimal' | 'date' | 'other'
+  nullable: boolean
   /** Computed by PostgreSQL, so a file's values for it are left out. */
   generated: boolean
   /** NOT NULL with a default, so an empty cell can only mean that default. */
@@ -33,7 +34,7 @@ const FIND_TABLE = `
   order by inexact, hidden, "sqlName"`
 
 const COLUMNS = `
-  select a.attname as name, a.attgenerated <> '' as generated,
+  select a.attname as name, not a.attnotnull as nullable, a.attgenerated <> '' as generated,
          a.attnotnull and (a.atthasdef or a.attidentity <> '')
            and current_setting('server_version_num')::int >= $2 as "defaultsWhenEmpty",
          case when t.typcategory = 'S' then 'text'

@@ -5,6 +5,10 @@ import { formatPosition, indexOfCharacter, type Position } from '../text/positio
 /** PostgreSQL's error for a statement of a script, with the place in the file that it is about. */
 export type LocatedDatabaseError = pg.DatabaseError & { location: Position }
 
+const SYNTAX_ERROR = '42601'
+/** SQL pasted from a web page has these, and they look like spaces in the message too. */
+const NO_BREAK_SPACE_ADVICE = ', which holds a no-break space (U+00A0). Replace it with an ordinary one.'
+
 /** By shape, because the caller's client may come from another copy of `pg`. */
 export function isDatabaseError(error: unknown): error is pg.DatabaseError {
   return typeof error === 'object' && error !== null && 'severity' in error && 'code' in error
@@ -13,7 +17,8 @@ export function isDatabaseError(error: unknown): error is pg.DatabaseError {
 /** Adds a place to a database error and its message. Other errors pass through. */
 export function withLocation(error: unknown, location: Position): unknown {
   if (!isDatabaseError(error) || 'location' in error) return error
-  const message = `${error.message} (${formatPosition(location)})`
+  const advice = error.code === SYNTAX_ERROR && error.message.includes('\u00a0') ? NO_BREAK_SPACE_ADVICE : ''
+  const message = `${error.message}${advice} (${formatPosition(location)})`
   const stack = error.stack?.replace(error.message, () => message)
   return Object.assign(error, { message, stack, location })
 }
