@@ -1,0 +1,34 @@
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs'
+import { join } from 'node:path'
+import { type Extent, ImageFile, type Manifest } from './manifest.ts'
+
+/** The built image on disk. Files are read when first asked for. */
+export class Image {
+  readonly manifest: Manifest
+  readonly #directory: string
+
+  constructor(directory: string) {
+    this.#directory = directory
+    this.manifest = JSON.parse(readFileSync(join(directory, ImageFile.manifest), 'utf8'))
+  }
+
+  readCode(): Uint8Array<ArrayBuffer> {
+    return readFileSync(join(this.#directory, ImageFile.code))
+  }
+
+  /** Reads an extent, followed by zeros up to `length`. */
+  read({ offset, size }: Extent, length: number = size): Buffer<ArrayBuffer> {
+    const bytes = Buffer.alloc(length)
+    const descriptor = openSync(join(this.#directory, ImageFile.pack), 'r')
+    try {
+      if (readSync(descriptor, bytes, 0, size, offset) < size) throw new Error(`${ImageFile.pack} is cut short`)
+    } finally {
+      closeSync(descriptor)
+    }
+    return bytes
+  }
+
+  readJson<T>(extent: Extent): T {
+    return JSON.parse(this.read(extent).toString())
+  }
+}

@@ -1,0 +1,89 @@
+/** Functions of PostgreSQL and its C library that the host calls. */
+export type GuestFunction =
+  | 'constructors'
+  | 'main'
+  | 'raise'
+  /** `(type) => void`: `InitStandaloneProcess`, and then `MyBackendType = type`. */
+  | 'initChild'
+  | 'InitProcessGlobals'
+  | 'BackendMain'
+  | 'StartupProcessMain'
+  | 'AuxiliaryProcessMainCommon'
+  | 'RequestCheckpoint'
+  | 'ProcessConfigFile'
+  | 'pgstat_bestart_initial'
+  | 'pgstat_bestart_final'
+  | 'proc_exit'
+  | 'errstart'
+  | 'errcode'
+  | 'errmsg_internal'
+  | 'errfinish'
+
+/** Variables that the host reads or writes. */
+export type GuestVariable =
+  | 'errno'
+  | 'IsUnderPostmaster'
+  | 'MyProcPid'
+  | 'MyClientSocket'
+  | 'MyPMChildSlot'
+  | 'InterruptHoldoffCount'
+  | 'send_ready_for_query'
+  | 'before_shmem_exit_index'
+  | 'on_shmem_exit_index'
+  | 'on_proc_exit_index'
+
+/** A run of bytes in the image's pack file. */
+export interface Extent {
+  offset: number
+  size: number
+}
+
+/** A shared library, linked ahead of time to fixed addresses and table slots. */
+export interface LibraryEntry {
+  code: Extent
+  /** Its static data, relocated, and where that belongs. */
+  data: Extent
+  address: number
+  /** JSON: the table slot of each function that it exports. */
+  symbols: Extent
+}
+
+/** What the build found out about the binary. */
+export interface Manifest {
+  /** Changes whenever anything in the image does. */
+  digest: string
+  /** Table slots. */
+  functions: Record<GuestFunction, number>
+  /** Addresses. */
+  variables: Record<GuestVariable, number>
+  stackTop: number
+  /** The initial static data, which belongs at `Address.statics`. */
+  statics: Extent
+  /** JSON: a `FileTree`. */
+  files: Extent
+  /** By file name. */
+  libraries: Record<string, LibraryEntry>
+}
+
+/** The install tree and a freshly initialised data directory, parents first. A directory has no extent. */
+export type FileTree = Array<{ path: string; extent?: Extent }>
+
+/** The module under which patched code imports the calls that PGlite's binary lacks. */
+export const HOST_MODULE = 'host'
+/** The module under which a library imports the main binary's functions, each named by its table slot. */
+export const SLOT_MODULE = 'slot'
+/** The module under which a library imports functions that the main binary lacks. */
+export const MISSING_MODULE = 'missing'
+
+/** An empty database that the data directory has beside `postgres` and the two templates. */
+export const INITIAL_DATABASE = 'mayfly'
+
+export const ImageFile = { manifest: 'manifest.json', code: 'postgres.wasm', pack: 'files.pack' } as const
+
+/** Paths inside the engine's own disk. */
+export const GuestPath = {
+  root: '/pglite',
+  program: '/pglite/bin/postgres',
+  data: '/pglite/data',
+  icu: '/pglite/icu',
+} as const
