@@ -1,0 +1,72 @@
+import { GuestPath } from '@mayfly/postgres-image'
+import { type Disk, parsePath } from './disk/disk.ts'
+
+/** PostgreSQL settings by name. */
+export type Settings = Readonly<Record<string, string>>
+
+/** What the engine cannot run without: it has no network, no background processes and no threads. */
+const FIXED_SETTINGS: Settings = {
+  listen_addresses: '',
+  unix_socket_directories: '/tmp',
+  shared_memory_type: 'sysv',
+  dynamic_shared_memory_type: 'sysv',
+  huge_pages: 'off',
+  io_method: 'sync',
+  max_worker_processes: '0',
+  max_logical_replication_workers: '0',
+  autovacuum: 'off',
+  logging_collector: 'off',
+  archive_mode: 'off',
+  summarize_wal: 'off',
+  synchronous_standby_names: '',
+  data_directory: GuestPath.data,
+  hba_file: `${GuestPath.data}/pg_hba.conf`,
+}
+
+/** Nothing here outlives the Node process, so whatever only guards against a crash is off. */
+const DEFAULT_SETTINGS: Settings = {
+  timezone: 'UTC',
+  log_timezone: 'UTC',
+  datestyle: 'iso, mdy',
+  default_text_search_config: 'pg_catalog.english',
+  max_connections: '100',
+  shared_buffers: '16MB',
+  wal_buffers: '256kB',
+  fsync: 'off',
+  full_page_writes: 'off',
+  wal_level: 'minimal',
+  max_wal_senders: '0',
+  wal_init_zero: 'off',
+  wal_recycle: 'off',
+  autovacuum_worker_slots: '1',
+  io_max_concurrency: '1',
+  jit: 'off',
+  log_checkpoints: 'off',
+}
+
+export function isFixedSetting(name: string): boolean {
+  return Object.hasOwn(FIXED_SETTINGS, name.toLowerCase())
+}
+
+/** Readies a data directory for a postmaster to start on. The names in `settings` must be plain identifiers. */
+export function configure(disk: Disk, settings: Settings): void {
+  // Of two lines that name one setting, the later wins.
+  const lines = [DEFAULT_SETTINGS, settings, FIXED_SETTINGS]
+    .flatMap(Object.entries)
+    .map(([name, value]) => `${name} = ${quote(value)}\n`)
+  writeFile(disk, `${GuestPath.data}/postgresql.conf`, lines.join(''))
+  // Clients prove themselves before they reach a backend.
+  writeFile(disk, FIXED_SETTINGS.hba_file, 'local all all trust\n')
+  const socketDirectory = parsePath(FIXED_SETTINGS.unix_socket_directories)
+  if (disk.find(socketDirectory) === undefined) disk.create(socketDirectory, new Map())
+}
+
+function quote(value: string): string {
+  return `'${value.replace(/['\\]/g, '\\$&').replaceAll('\n', '\\n')}'`
+}
+
+function writeFile(disk: Disk, name: string, text: string): void {
+  const inode = disk.lookUp(parsePath(name))
+  disk.resize(inode, 0)
+  disk.write(inode, Buffer.from(text), 0)
+}

@@ -1,0 +1,36 @@
+import { type FileTree, Image, imageDirectory } from '@mayfly/postgres-image'
+import { Cluster } from './cluster.ts'
+import { deserializeCluster } from './cluster-file.ts'
+import type { Settings } from './configuration.ts'
+import { Disk, parsePath } from './disk/disk.ts'
+import { File } from './disk/file.ts'
+import { Machine } from './machine.ts'
+
+/** Where clusters come from. One engine serves any number of them. */
+export class Engine {
+  readonly #machine: Machine
+
+  private constructor(machine: Machine) {
+    this.#machine = machine
+  }
+
+  static async load(): Promise<Engine> {
+    const image = new Image(imageDirectory())
+    return new Engine(new Machine(image, await WebAssembly.compile(image.readCode())))
+  }
+
+  /** Starts a server on the image's freshly initialised data directory. */
+  boot(settings: Settings = {}): Promise<Cluster> {
+    const { image, imageFiles } = this.#machine
+    const disk = new Disk()
+    for (const { path, extent } of image.readJson<FileTree>(image.manifest.files)) {
+      disk.create(parsePath(path), extent ? new File(extent.size, { files: imageFiles, extent }) : new Map())
+    }
+    return Cluster.boot(this.#machine, disk, settings)
+  }
+
+  /** Takes up a cluster that `serializeCluster` stored, without starting anything. */
+  restore(bytes: Buffer): Cluster {
+    return deserializeCluster(this.#machine, bytes)
+  }
+}

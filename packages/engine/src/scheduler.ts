@@ -1,0 +1,124 @@
+import { now, realTimers } from './clock.ts'
+import { Exit, type Process } from './process.ts'
+
+/** How long a process runs before it is paused for the others. */
+const TIME_SLICE_MS = 4
+/** How long processes and the promises that await them may take turns before the event loop gets one. */
+const TURN_MS = 8
+/** Node's timers take at most this. */
+const MAX_TIMEOUT_MS = 2 ** 31 - 1
+
+interface Timer {
+  handle: NodeJS.Timeout
+  at: number
+}
+
+/**
+ * Decides which process runs. They run from microtasks, so that a query costs no trip round the event loop, but only
+ * for a turn: a test that polls the database until a timer fires must not starve that timer.
+ */
+export class Scheduler {
+  readonly #ready = new Set<Process>()
+  readonly #timers = new Map<Process, Timer>()
+  readonly #resolved = Promise.resolve()
+  #scheduled = false
+  #turnEnd = 0
+  #sliceEnd = 0
+
+  get sliceIsOver(): boolean {
+    return now() >= this.#sliceEnd
+  }
+
+  wake(process: Process): void {
+    if (!process.alive) return
+    this.#ready.add(process)
+    this.#schedule()
+  }
+
+  forget(process: Process): void {
+    this.#ready.delete(process)
+    this.#clearTimer(process)
+  }
+
+  /** Lets a cluster's timers keep Node running only while someone awaits the cluster. */
+  holdEventLoop(processes: Iterable<Process>, awaited: boolean): void {
+    for (const process of processes) this.#timers.get(process)?.handle[awaited ? 'ref' : 'unref']()
+  }
+
+  #schedule(): void {
+    if (this.#scheduled) return
+    this.#scheduled = true
+    if (now() < this.#turnEnd) this.#resolved.then(this.#runReady)
+    else realTimers.setImmediate(this.#beginTurn)
+  }
+
+  readonly #beginTurn = (): void => {
+    this.#turnEnd = now() + TURN_MS
+    this.#runReady()
+  }
+
+  readonly #runReady = (): void => {
+    // A client's callback may throw; the other processes must still run.
+    try {
+      for (const process of this.#ready) {
+        this.#ready.delete(process)
+        this.#run(process)
+        if (now() >= this.#turnEnd) break
+      }
+    } finally {
+      this.#scheduled = false
+      if (this.#ready.size > 0) this.#schedule()
+    }
+  }
+
+  #run(process: Process): void {
+    const { cluster } = process
+    this.#sliceEnd = now() + TIME_SLICE_MS
+    try {
+      if (process.run() === 'finished') throw new Exit()
+    } catch (thrown) {
+      if (thrown instanceof Exit) cluster.exited(process, thrown.code)
+      else cluster.crash(thrown)
+      return
+    }
+    cluster.reviewWaiters()
+    this.#wakeInTime(process)
+    try {
+      process.socket?.flush()
+    } finally {
+      process.notice()
+    }
+  }
+
+  #wakeInTime(process: Process): void {
+    const at = Math.min(process.wait?.until ?? Infinity, process.signals.alarm)
+    if (at === Infinity) return
+    const delay = at - now()
+    const { awaited } = process.cluster
+    if (delay <= 0 && awaited) {
+      realTimers.setImmediate(() => this.#wakeIfDue(process))
+      return
+    }
+    // A timer that fires early sets itself again, which is cheaper than moving it after every query.
+    if (at >= (this.#timers.get(process)?.at ?? Infinity)) return
+    this.#clearTimer(process)
+    const fire = (): void => {
+      this.#timers.delete(process)
+      this.#wakeIfDue(process)
+    }
+    const handle = realTimers.setTimeout(fire, Math.min(Math.max(1, Math.ceil(delay)), MAX_TIMEOUT_MS))
+    this.#timers.set(process, { handle: awaited ? handle : handle.unref(), at })
+  }
+
+  #wakeIfDue(process: Process): void {
+    if (!process.alive) return
+    if (process.signals.due || now() >= (process.wait?.until ?? Infinity)) this.wake(process)
+    else this.#wakeInTime(process)
+  }
+
+  #clearTimer(process: Process): void {
+    const timer = this.#timers.get(process)
+    if (timer) realTimers.clearTimeout(timer.handle)
+    this.#timers.delete(process)
+  }
+}

@@ -1,0 +1,142 @@
+/** Calls that take paths, or ask about files. They reach the cluster's own disk and nothing else. */
+import { GuestPath } from '@mayfly/postgres-image'
+import type { Description } from '../descriptors.ts'
+import { type Disk, type Path, parsePath } from '../disk/disk.ts'
+import { SystemError } from '../errno.ts'
+import type { Machine } from '../machine.ts'
+import { ignored, linuxCalls, type SystemCalls } from './conventions.ts'
+import { USER_ID } from './processes.ts'
+
+const Open = {
+  create: 0o100,
+  exclusive: 0o200,
+  truncate: 0o1000,
+  append: 0o2000,
+  accessMode: 0o3,
+  directory: 0o200000,
+} as const
+const Mode = { directory: 0o40700, file: 0o100700, device: 0o20600 } as const
+const Stat = { device: 0, mode: 4, links: 8, user: 12, size: 24, blockSize: 32, inode: 88, length: 96 } as const
+const Dirent = { inode: 0, next: 8, recordLength: 16, type: 18, name: 19, length: 280 } as const
+const DirentType = { directory: 4, file: 8 } as const
+const AT_REMOVEDIR = 0x200
+const BLOCK_SIZE = 4096
+const MAX_NAME_BYTES = 255
+const DEVICES: Record<string, Description> = {
+  'dev/urandom': { kind: 'random' },
+  'dev/random': { kind: 'random' },
+  'dev/null': { kind: 'null' },
+}
+const WAL_DIRECTORY = 'pg_wal'
+const DATA_DEPTH = parsePath(GuestPath.data).length
+/** Locks that a stopped server left would keep the next from starting, and nothing else shares this disk. */
+const LOCK_FILE = /^(postmaster\.pid|\.s\.PGSQL\.\d+\.lock)$/
+
+export function fileCalls(machine: Machine): SystemCalls {
+  const { memory } = machine
+  const disk = (): Disk => machine.process.cluster.disk
+  // PostgreSQL only ever passes AT_FDCWD as the directory of an `…at` call.
+  const pathAt = (address: number): Path => parsePath(memory.string(address), machine.process.workingDirectory)
+
+  function open(path: Path, flags: number): Description {
+    const device = DEVICES[path.join('/')]
+    if (path[0] === 'dev' && device) return device
+    if (flags & Open.create && LOCK_FILE.test(path.at(-1) ?? '')) return { kind: 'null' }
+    if (Buffer.byteLength(path.at(-1) ?? '') > MAX_NAME_BYTES) throw new SystemError('EINVAL')
+    const creates = flags & Open.create && (flags & Open.exclusive || disk().find(path) === undefined)
+    const inode = creates ? disk().create(path) : disk().lookUp(path)
+    if (flags & Open.directory) disk().directory(inode)
+    if (flags & Open.accessMode) disk().file(inode)
+    if (flags & Open.truncate) disk().resize(inode, 0)
+    return {
+      kind: 'file',
+      inode,
+      position: 0,
+      append: (flags & Open.append) !== 0,
+      limited: !path[DATA_DEPTH]?.startsWith('pg_'),
+    }
+  }
+
+  function stat(inode: number | undefined, buffer: number): void {
+    const isFile = inode !== undefined && !disk().isDirectory(inode)
+    memory.writable(buffer, Stat.length).fill(0)
+    memory.setInt(buffer + Stat.device, 1)
+    memory.setInt(buffer + Stat.mode, inode === undefined ? Mode.device : isFile ? Mode.file : Mode.directory)
+    memory.setInt(buffer + Stat.links, 1)
+    memory.setInt(buffer + Stat.user, USER_ID)
+    memory.setLong(buffer + Stat.size, isFile ? disk().file(inode).size : BLOCK_SIZE)
+    memory.setInt(buffer + Stat.blockSize, BLOCK_SIZE)
+    // Inode 0 means "deleted" to some C code.
+    memory.setInt(buffer + Stat.inode, (inode ?? 0) + 1)
+  }
+
+  function remove(address: number, wantsDirectory: boolean): void {
+    const path = pathAt(address)
+    if (disk().isDirectory(disk().lookUp(path)) !== wantsDirectory)
+      throw new SystemError(wantsDirectory ? 'ENOTDIR' : 'EISDIR')
+    disk().remove(path)
+    machine.process.cluster.reapFiles()
+  }
+
+  function readDirectory(descriptor: number, buffer: number, capacity: number): number {
+    const file = machine.process.descriptors.file(descriptor)
+    const entries = disk().directory(file.inode)
+    if (file.position === 0 || !file.listing) file.listing = [...entries.keys()]
+    let at = buffer
+    while (file.position < file.listing.length && at + Dirent.length <= buffer + capacity) {
+      const name = file.listing[file.position++]
+      const inode = entries.get(name)
+      if (inode === undefined) continue
+      memory.setLong(at + Dirent.inode, inode + 1)
+      memory.setLong(at + Dirent.next, file.position)
+      memory.setShort(at + Dirent.recordLength, Dirent.length)
+      memory.setByte(at + Dirent.type, disk().isDirectory(inode) ? DirentType.directory : DirentType.file)
+      memory.setString(at + Dirent.name, name)
+      at += Dirent.length
+    }
+    return at - buffer
+  }
+
+  const statPath = (path: number, buffer: number): void => stat(disk().lookUp(pathAt(path)), buffer)
+
+  return linuxCalls({
+    __syscall_openat: (_: number, path: number, flags: number) =>
+      machine.process.descriptors.add(open(pathAt(path), flags)),
+    __syscall_stat64: statPath,
+    __syscall_lstat64: statPath,
+    __syscall_newfstatat: (_: number, path: number, buffer: number) => statPath(path, buffer),
+    __syscall_fstat64(descriptor: number, buffer: number): void {
+      const description = machine.process.descriptors.get(descriptor)
+      stat(description.kind === 'file' ? description.inode : undefined, buffer)
+    },
+    __syscall_faccessat(_: number, path: number): void {
+      disk().lookUp(pathAt(path))
+    },
+    __syscall_readlinkat(_: number, path: number): void {
+      disk().lookUp(pathAt(path))
+      throw new SystemError('EINVAL')
+    },
+    __syscall_mkdirat(_: number, path: number): void {
+      disk().create(pathAt(path), new Map())
+    },
+    __syscall_unlinkat: (_: number, path: number, flags: number) => remove(path, (flags & AT_REMOVEDIR) !== 0),
+    __syscall_rmdir: (path: number) => remove(path, true),
+    __syscall_renameat(_: number, from: number, __: number, to: number): void {
+      const { cluster } = machine.process
+      const target = pathAt(to)
+      disk().rename(pathAt(from), target)
+      cluster.reapFiles()
+      // A WAL segment is made under a temporary name.
+      if (target.at(-2) === WAL_DIRECTORY) cluster.noteWalSegment()
+    },
+    __syscall_truncate64: (path: number, size: bigint) => disk().resize(disk().lookUp(pathAt(path)), Number(size)),
+    __syscall_getdents64: readDirectory,
+    __syscall_chdir(address: number): void {
+      const path = pathAt(address)
+      disk().directory(disk().lookUp(path))
+      machine.process.workingDirectory = path
+    },
+    __syscall_getcwd: (buffer: number) => memory.setString(buffer, `/${machine.process.workingDirectory.join('/')}`),
+    ...ignored('__syscall_chmod', '__syscall_fchmod', '__syscall_umask', '__syscall_utimensat'),
+  })
+}

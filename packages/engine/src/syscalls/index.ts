@@ -1,0 +1,22 @@
+import { Errno } from '../errno.ts'
+import type { Machine } from '../machine.ts'
+import { collationCalls } from './collation.ts'
+import type { SystemCalls } from './conventions.ts'
+import { fileCalls } from './files.ts'
+import { ioCalls } from './io.ts'
+import { libraryCalls } from './libraries.ts'
+import { memoryCalls } from './memory.ts'
+import { networkCalls } from './network.ts'
+import { processCalls } from './processes.ts'
+import { timeCalls } from './time.ts'
+
+export { missingFunction } from './libraries.ts'
+
+const SUBJECTS = [fileCalls, ioCalls, networkCalls, memoryCalls, processCalls, timeCalls, libraryCalls, collationCalls]
+
+/** Everything that the binary imports. Linux calls that a database has no use for, such as `connect`, give ENOSYS. */
+export function createSystemCalls(machine: Machine, imports: WebAssembly.ModuleImportDescriptor[]): SystemCalls {
+  const calls: SystemCalls = Object.assign({}, ...SUBJECTS.map((subject) => subject(machine)))
+  for (const { name } of imports) if (name.startsWith('__syscall_')) calls[name] ??= () => -Errno.ENOSYS
+  return calls
+}
