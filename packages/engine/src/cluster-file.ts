@@ -36,7 +36,6 @@ interface StoredProcess {
 interface Header {
   image: string
   settings: Settings
-  nextPid: number
   inodes: StoredInode[]
   unlinked: number[]
   segments: Array<{ key: number; size: number; region: StoredRegion }>
@@ -78,7 +77,6 @@ export function serializeCluster(cluster: Cluster): Buffer {
   const header: Header = {
     image: machine.manifest.digest,
     settings: cluster.settings,
-    nextPid: cluster.nextPid,
     inodes: disk.inodes.map(storeInode),
     unlinked: [...disk.unlinked],
     segments: cluster.sharedMemory.segments.map((segment) => ({ ...segment, region: storeRegion(segment.region) })),
@@ -133,7 +131,6 @@ export function deserializeCluster(machine: Machine, bytes: Buffer): Cluster {
     ),
     settings: header.settings,
     postmaster: processOf(header.postmaster),
-    nextPid: header.nextPid,
   })
   for (const [pid, stored] of header.parked) cluster.adopt(pid, processOf(stored))
   return cluster

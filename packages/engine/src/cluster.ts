@@ -19,7 +19,6 @@ import { SharedMemory } from './shared-memory.ts'
 import { Signal } from './signals.ts'
 import { type Peer, Socket } from './socket.ts'
 
-const FIRST_PID = 100
 /** A checkpoint lets PostgreSQL delete old WAL, which would otherwise fill memory. Segments are 1 MB. */
 const WAL_SEGMENTS_PER_CHECKPOINT = 16
 /** 0 is a normal exit and 1 a FATAL error. Any other may leave shared memory in disarray. */
@@ -30,7 +29,6 @@ export interface ClusterState {
   sharedMemory: SharedMemory
   settings: Settings
   postmaster: ProcessState
-  nextPid: number
 }
 
 /** A whole PostgreSQL server: a disk, shared memory and processes. Forking one shares all three, copy-on-write. */
@@ -43,7 +41,6 @@ export class Cluster {
   /** By pid, without the postmaster. */
   readonly processes = new Map<number, Process>()
   readonly log = new ServerLog()
-  nextPid: number
   #newWalSegments = 0
   #awaited = false
   #ended: { crash?: Error } | undefined
@@ -54,7 +51,6 @@ export class Cluster {
     this.disk = state.disk
     this.sharedMemory = state.sharedMemory
     this.settings = state.settings
-    this.nextPid = state.nextPid
     this.postmaster = new Process(this, POSTMASTER_PID, state.postmaster)
   }
 
@@ -67,7 +63,6 @@ export class Cluster {
       sharedMemory: new SharedMemory(),
       settings,
       postmaster,
-      nextPid: FIRST_PID,
     })
     cluster.postmaster.preparations.push(() => preparePostmaster(machine))
     machine.scheduler.wake(cluster.postmaster)
@@ -86,9 +81,9 @@ export class Cluster {
     return this.#ended?.crash
   }
 
-  /** Starts a backend, which expects a start-up packet. */
-  connect(peer: Peer): Connection {
-    return new Connection(this.#launch(prepareBackend), peer)
+  /** Starts a backend, which expects a start-up packet. A `pid` must be one that no process here has. */
+  connect(peer: Peer, pid?: number): Connection {
+    return new Connection(this.#launch(prepareBackend, pid), peer)
   }
 
   /** Takes over a backend that was parked in the cluster that this one was forked from. */
@@ -100,7 +95,7 @@ export class Cluster {
   /** A copy of the cluster. Backends that are not parked lose their clients in the copy, and are told to exit. */
   fork(): Cluster {
     this.#assertRunning()
-    const { machine, settings, nextPid } = this
+    const { machine, settings } = this
     const segments = this.sharedMemory.segments.map((segment) => ({
       ...segment,
       region: machine.pager.fork(segment.region),
@@ -111,7 +106,6 @@ export class Cluster {
       sharedMemory: new SharedMemory(segments),
       settings,
       postmaster,
-      nextPid,
     })
     for (const process of this.processes.values()) {
       const twin = copy.adopt(process.pid, process.forkState())
@@ -126,6 +120,7 @@ export class Cluster {
   /** Adds a parked backend. */
   adopt(pid: number, state: ProcessState): Process {
     const process = new Process(this, pid, state)
+    this.machine.nextPid = Math.max(this.machine.nextPid, pid + 1)
     process.socket = new Socket()
     process.parked = true
     process.wait = { until: Infinity, input: true }
@@ -227,9 +222,8 @@ export class Cluster {
     this.discard(new Error(this.log.explain(cause), { cause }))
   }
 
-  #launch(prepare: (machine: Machine, process: Process) => void): Process {
+  #launch(prepare: (machine: Machine, process: Process) => void, pid: number = this.machine.nextPid++): Process {
     this.#assertRunning()
-    const pid = this.nextPid++
     // Its heap goes in extents of its own.
     const process = new Process(this, pid, { ...this.postmaster.forkState(), heap: { next: 0, end: 0 } })
     process.preparations.push(() => prepare(this.machine, process))

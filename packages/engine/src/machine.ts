@@ -17,6 +17,7 @@ import { createSystemCalls, missingFunction } from './syscalls/index.ts'
 
 /** Interrupt checks between two looks at the clock; about a tenth of a millisecond's worth. */
 const FUEL = 1024
+const FIRST_PID = 100
 const WORD = 4
 const STACK_ALIGNMENT = 16
 
@@ -33,6 +34,8 @@ export class Machine {
   readonly stack = new CallStack(this)
   readonly libraries: Libraries
   readonly stackPointer: WebAssembly.Global
+  /** Counted across clusters, so that a client can keep its pid when its cluster is replaced. */
+  nextPid = FIRST_PID
   readonly #table: WebAssembly.Table
   readonly #functions = new Map<number, GuestCall>()
   /** Whose stacks are in memory. */

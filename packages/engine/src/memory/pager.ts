@@ -34,7 +34,7 @@ export class Pager {
       table: { pages },
     } = region
     const resident = this.#resident
-    while (resident.length < firstPage + pages.length) resident.push(ZERO_PAGE)
+    this.#track(firstPage + pages.length)
     for (let index = 0; index < pages.length; index++) {
       if (resident[firstPage + index] === pages[index]) continue
       resident[firstPage + index] = pages[index]
@@ -82,11 +82,17 @@ export class Pager {
   distrustStrayWrites(): void {
     const { bytes } = this.#memory
     const loaded = [...this.#loaded]
+    this.#track(bytes.length >>> PAGE_SHIFT)
     for (let page = 0; page < this.#resident.length; page++) {
       if (bytes[Address.dirtyMap + page] === 0) continue
       if (!loaded.some(({ address, end }) => page >= address >>> PAGE_SHIFT && page < end >>> PAGE_SHIFT))
         this.#resident[page] = undefined
     }
+  }
+
+  /** Memory that nothing has used yet is zero. */
+  #track(pageCount: number): void {
+    while (this.#resident.length < pageCount) this.#resident.push(ZERO_PAGE)
   }
 
   #unload(region: Region): void {

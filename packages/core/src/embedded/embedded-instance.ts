@@ -1,0 +1,60 @@
+import type { Cluster, Connection } from '@mayfly/engine'
+import { MayflyError } from '@mayfly/migrations'
+import type { Channel, ConnectRequest, Instance, Peer, Template } from '../backend.ts'
+import { crashRefusal } from '../errors.ts'
+import { serializeStartup } from '../wire/startup.ts'
+import { EmbeddedTemplate } from './embedded-template.ts'
+import { renameStatements, retire, spareCanServe, useSpare } from './spare-backend.ts'
+
+/** A fork of a template's cluster. It is made on first use, so one that no test touches costs next to nothing. */
+export class EmbeddedInstance implements Instance {
+  readonly #template: EmbeddedTemplate
+  readonly #name: string
+  #cluster: Cluster | undefined
+  #started: Promise<void> | undefined
+  #spare: Connection | undefined
+
+  constructor(template: EmbeddedTemplate, name: string) {
+    this.#template = template
+    this.#name = name
+  }
+
+  async connect({ startup, pid, isPidTaken }: ConnectRequest, peer: Peer): Promise<Channel> {
+    this.#started ??= this.#start()
+    await this.#started
+    const cluster = this.#cluster as Cluster
+    if (cluster.failure) throw crashRefusal(cluster.failure)
+    // Only the first client may have the spare: a later one must see what ALTER ROLE … SET has done since.
+    const spare = this.#spare
+    this.#spare = undefined
+    const pidFits = spare && (pid === undefined ? !isPidTaken(spare.pid) : pid === spare.pid)
+    if (pidFits && spareCanServe(startup, this.#name)) {
+      spare.handOver(peer)
+      spare.renew()
+      peer.receive(this.#template.greeting)
+      return spare
+    }
+    if (spare) await retire(spare)
+    const connection = cluster.connect(peer, pid)
+    connection.write(serializeStartup(startup))
+    return connection
+  }
+
+  async snapshot(): Promise<Template> {
+    if (!this.#started) return this.#template
+    await this.#started
+    const cluster = this.#cluster as Cluster
+    if (cluster.failure)
+      throw new MayflyError('MAYFLY_CRASHED', crashRefusal(cluster.failure).message, { cause: cluster.failure })
+    return EmbeddedTemplate.freeze(cluster.fork(), this.#name)
+  }
+
+  async discard(): Promise<void> {
+    this.#cluster?.discard()
+  }
+
+  async #start(): Promise<void> {
+    this.#cluster = this.#template.cluster.fork()
+    this.#spare = await useSpare(this.#cluster, renameStatements(this.#template.database, this.#name))
+  }
+}

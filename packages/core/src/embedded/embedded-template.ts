@@ -1,0 +1,62 @@
+import { type Cluster, type Engine, serializeCluster } from '@mayfly/engine'
+import type { Instance, Settings, Template } from '../backend.ts'
+import { invalidOption, messageOf } from '../errors.ts'
+import { INT32_SIZE, int32 } from '../wire/messages.ts'
+import { EmbeddedInstance } from './embedded-instance.ts'
+import { parkSpare, useSpare } from './spare-backend.ts'
+
+/** A cluster that never runs again, and is only forked. */
+export class EmbeddedTemplate implements Template {
+  readonly cluster: Cluster
+  /** What the test database is called in it. */
+  readonly database: string
+  /** What its spare backend answered to its start-up packet. */
+  readonly greeting: Buffer
+
+  private constructor(cluster: Cluster, database: string, greeting: Buffer) {
+    this.cluster = cluster
+    this.database = database
+    this.greeting = greeting
+  }
+
+  /** Takes over a cluster, and rolls back whatever is under way in it. */
+  static async freeze(cluster: Cluster, database: string): Promise<EmbeddedTemplate> {
+    try {
+      await cluster.quiesce()
+      return new EmbeddedTemplate(cluster, database, await parkSpare(cluster, database))
+    } catch (error) {
+      cluster.discard()
+      throw error
+    }
+  }
+
+  static deserialize(engine: Engine, bytes: Buffer): EmbeddedTemplate {
+    const headEnd = INT32_SIZE + bytes.readInt32BE(0)
+    const { database, greeting } = JSON.parse(bytes.toString('utf8', INT32_SIZE, headEnd))
+    return new EmbeddedTemplate(engine.restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
+  }
+
+  serialize(): Buffer {
+    const head = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
+    return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
+  }
+
+  fork(name: string): Instance {
+    return new EmbeddedInstance(this, name)
+  }
+
+  async withSettings(settings: Settings): Promise<Template> {
+    try {
+      return await EmbeddedTemplate.freeze(await this.cluster.fork().restart(settings), this.database)
+    } catch (cause) {
+      throw invalidOption('settings', `kept PostgreSQL from starting: ${messageOf(cause)}`, cause)
+    }
+  }
+
+  /** This template with one statement applied. */
+  async after(sql: string): Promise<EmbeddedTemplate> {
+    const cluster = this.cluster.fork()
+    await useSpare(cluster, [sql])
+    return EmbeddedTemplate.freeze(cluster, this.database)
+  }
+}

@@ -1,0 +1,42 @@
+/** Fills a backend's catalog caches with what most statements need. Nothing here changes the database. */
+import type { Reply, Sql } from '../wire/internal-client.ts'
+
+/** Past this, warming costs a template more than it is likely to save its tests. */
+const MAX_TABLES = 200
+
+const COMMON_TYPES = {
+  int4: '1',
+  int8: '1',
+  text: 'a',
+  varchar: 'a',
+  bool: 't',
+  numeric: '1.5',
+  float8: '1.5',
+  timestamptz: '2000-01-01',
+  timestamp: '2000-01-01',
+  date: '2000-01-01',
+  uuid: '00000000-0000-0000-0000-000000000000',
+  jsonb: '{}',
+}
+
+const USER_TABLES = `
+  select c.oid::regclass, (select quote_ident(attname) from pg_attribute where attrelid = c.oid and attnum = i.indkey[0])
+  from pg_class c left join pg_index i on i.indrelid = c.oid and i.indisprimary
+  where c.relkind in ('r', 'p') and not c.relispartition and c.relpersistence <> 't'
+    and c.relnamespace not in ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
+  order by c.oid limit ${MAX_TABLES}`
+
+/** Failures do not matter: a table whose defaults cannot be planned just stays cold. */
+export async function warmUp(run: (...statements: Sql[]) => Promise<Reply>): Promise<void> {
+  const byType = Object.entries(COMMON_TYPES).map(([type, value]) => ({
+    text: `select a.x, count(*) from (values ($1::${type}), ($1)) a (x) left join (values ($1), ($1)) b (x) using (x) where a.x >= $1 group by 1 order by 1 limit 1`,
+    values: [value],
+  }))
+  // A prepared transaction may hold locks for ever.
+  const { rows } = await run("set lock_timeout = '1ms'", USER_TABLES)
+  const byTable = rows.flatMap(([table, key]) => [
+    `explain insert into ${table} default values returning *`,
+    `explain select * from ${table} a${key ? ` join ${table} b using (${key})` : ''}`,
+  ])
+  await run(...byType, ...byTable, 'begin; commit', 'select pg_stat_force_next_flush()')
+}

@@ -1,0 +1,121 @@
+import { inspect } from 'node:util'
+import { isFixedSetting } from '@mayfly/engine'
+import { MayflyError } from '@mayfly/migrations'
+import { invalidOption } from './errors.ts'
+import { contentOf, type Snapshot } from './snapshot.ts'
+import type { TestDb } from './test-db.ts'
+
+/**
+ * A way to migrate that can say when its result would change. Migrators with equal fingerprints share a template.
+ *
+ * @example
+ * const migrator: Migrator = { fingerprint: () => 'v3', migrate: (db) => runMyTool(db.url) }
+ */
+export interface Migrator {
+  fingerprint(): string | Promise<string>
+  migrate(db: TestDb): unknown
+}
+
+/** The path of a SQL file, a migration folder or CSV files; a function; or a `Migrator`. */
+export type Step = string | URL | ((db: TestDb) => unknown) | Migrator
+
+/** Equal options, `name` aside, build one template, once. */
+export interface TestDbOptions {
+  /** The database's name. Default: a unique one. */
+  name?: string
+  /** SQL text, applied first. */
+  schema?: string
+  /** Applied after `schema`. */
+  migrations?: Step | readonly Step[]
+  /** Applied after `migrations`. */
+  seed?: Step | readonly Step[]
+  /** A snapshot to start from, in place of an empty database. */
+  from?: Snapshot
+  /** PostgreSQL settings, such as `{ timezone: 'Europe/Paris' }`. */
+  settings?: Readonly<Record<string, string | number | boolean>>
+  /** How text sorts: `'en-US'`, the default, in dictionary order; `'C'` by bytes. */
+  locale?: 'en-US' | 'C'
+}
+
+/** PostgreSQL cuts longer names short. */
+const MAX_NAME_BYTES = 63
+const SETTING_NAME = /^(?!include(_dir|_if_exists)?$)[a-z_]\w*(\.[a-z_]\w*)?$/i
+
+/** Returns what is wrong with a value, as the end of a sentence about its option. */
+type Check = (value: unknown) => string | undefined
+
+const mustBe = (wanted: string, value: unknown): string =>
+  `must be ${wanted}, not ${inspect(value, { depth: 0, maxStringLength: 40, breakLength: Infinity })}`
+
+const CHECKS: Record<keyof TestDbOptions, Check> = {
+  name: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('a string', value)),
+  schema: (value) => (typeof value === 'string' ? undefined : mustBe('SQL text', value)),
+  migrations: stepsProblem,
+  seed: stepsProblem,
+  from: (value) => (contentOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
+  settings: settingsProblem,
+  locale: (value) => (value === 'en-US' || value === 'C' ? undefined : mustBe("'en-US' or 'C'", value)),
+}
+
+export function validateOptions(options: unknown): asserts options is TestDbOptions {
+  if (!isRecord(options)) throw new MayflyError('MAYFLY_INVALID_OPTION', `The options ${mustBe('an object', options)}.`)
+  for (const [option, value] of Object.entries(options)) {
+    if (!Object.hasOwn(CHECKS, option))
+      throw invalidOption(option, `is unknown. The options are ${Object.keys(CHECKS).join(', ')}`)
+    const problem = value === undefined ? undefined : CHECKS[option as keyof TestDbOptions](value)
+    if (problem) throw invalidOption(option, problem)
+  }
+  const { from, locale } = options
+  if (from && locale && locale !== contentOf(from)?.locale) {
+    throw invalidOption(
+      'locale',
+      'differs from that of the snapshot in "from", whose indexes are already sorted. Leave it out',
+    )
+  }
+}
+
+export function nameProblem(name: string): string | undefined {
+  if (name === '' || Buffer.byteLength(name) > MAX_NAME_BYTES) return `must be 1 to ${MAX_NAME_BYTES} bytes long`
+  if (/[\0\p{Surrogate}]/u.test(name)) return 'must not hold a NUL or half of a surrogate pair'
+  if (name === 'template0' || name === 'template1') return "must not be that of one of PostgreSQL's own templates"
+  return undefined
+}
+
+/** By its tag, since under Jest an object may come from another realm. */
+export function isUrl(value: unknown): value is URL {
+  return Object.prototype.toString.call(value) === '[object URL]'
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]'
+}
+
+function isStep(step: unknown): boolean {
+  if (typeof step === 'string') return step !== ''
+  if (isUrl(step)) return step.protocol === 'file:'
+  const migrator = step as Partial<Migrator> | null | undefined
+  return (
+    typeof step === 'function' ||
+    (typeof migrator?.fingerprint === 'function' && typeof migrator.migrate === 'function')
+  )
+}
+
+function stepsProblem(value: unknown): string | undefined {
+  const steps = [value].flat()
+  const bad = steps.findIndex((step) => !isStep(step))
+  return bad < 0
+    ? undefined
+    : mustBe('a path, a function, a { fingerprint, migrate } object, or a list of those', steps[bad])
+}
+
+function settingsProblem(settings: unknown): string | undefined {
+  if (!isRecord(settings)) return mustBe('an object of PostgreSQL settings', settings)
+  for (const [name, value] of Object.entries(settings)) {
+    if (!SETTING_NAME.test(name)) return `has "${name}", which is not the name of a setting`
+    if (isFixedSetting(name)) return `has "${name}", which the embedded engine needs as it is. Leave it out`
+    const isScalar =
+      (typeof value === 'string' && !value.includes('\0')) || typeof value === 'boolean' || Number.isFinite(value)
+    if (!isScalar) return `has "${name}", which ${mustBe('a string, a number or a boolean', value)}`
+  }
+  return undefined
+}

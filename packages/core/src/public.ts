@@ -1,0 +1,5 @@
+export { type LoadProgress, MayflyError } from '@mayfly/migrations'
+export { createTestDb, withTestDb } from './create-test-db.ts'
+export type { Migrator, Step, TestDbOptions } from './options.ts'
+export type { Snapshot } from './snapshot.ts'
+export type { TestDb } from './test-db.ts'

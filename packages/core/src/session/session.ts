@@ -1,0 +1,223 @@
+import { realTimers } from '@mayfly/engine'
+import type { Channel, ConnectRequest, Peer } from '../backend.ts'
+import { crashRefusal } from '../errors.ts'
+import { Framer } from '../wire/framer.ts'
+import { InternalClient } from '../wire/internal-client.ts'
+import { backendKeyData, Refusal, Request, SqlState } from '../wire/messages.ts'
+import type { Startup } from '../wire/startup.ts'
+import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
+import { Conversation } from './conversation.ts'
+
+/** At a reset, how long a running statement may go on before it is cancelled, and then before its session is ended. */
+const FINISH_GRACE_MS = 100
+const CANCEL_GRACE_MS = 1000
+/** A transaction that a reset cut short stays open as a failed one, so that the rest of it cannot commit alone. */
+const FAILED_TRANSACTION = 'begin; select 1 / 0'
+
+/** The client's side of a session: an in-process stream or a socket. */
+export interface Transport {
+  /** Returns false when the client has enough for now; the transport later calls `Session.resume`. */
+  send(bytes: Buffer): boolean
+  /** The session has room again, after a `write` that returned false. */
+  drain(): void
+  /** With a refusal, the client is yet to be told it. */
+  end(refusal?: Refusal): void
+}
+
+/** What a session needs of its database. */
+export interface SessionHost {
+  /** Waits for any reset to finish, and calls `connected` before the next can begin. */
+  connect(request: Omit<ConnectRequest, 'isPidTaken'>, peer: Peer, connected: (channel: Channel) => void): Promise<void>
+  sessionEnded(session: Session): void
+}
+
+/**
+ * One client's connection. It passes bytes between the client and a backend, and outlives that backend: at a reset it
+ * lets go, and on the client's next message it starts a backend in the new database and restores the session there.
+ */
+export class Session {
+  readonly #host: SessionHost
+  readonly #startup: Startup
+  readonly #transport: Transport
+  readonly #conversation = new Conversation()
+  readonly #requests = new Framer()
+  readonly #responses = new Framer()
+  /** `held` while the backend is not the client's to use, or is on its way; `detached` when there is none. */
+  #phase: 'held' | 'open' | 'detached' | 'ended' = 'held'
+  #channel: Channel | undefined
+  readonly #heldRequests: Buffer[] = []
+  #inputEnded = false
+  #key: { pid: number; secret: number } | undefined
+  #onIdle: (() => void) | undefined
+
+  constructor(host: SessionHost, startup: Startup, transport: Transport) {
+    this.#host = host
+    this.#startup = startup
+    this.#transport = transport
+    const connected = (channel: Channel): void => {
+      if (this.#take(channel)) this.#open()
+    }
+    host.connect({ startup }, this.#peer, connected).catch((error) => this.refuse(error))
+  }
+
+  /** The process id that the client was told. */
+  get pid(): number | undefined {
+    return this.#key?.pid
+  }
+
+  /** Takes bytes from the client, which must not change afterwards. Returns false when it should wait for `drain`. */
+  write(chunk: Buffer): boolean {
+    if (this.#phase === 'ended') return true
+    let messages: Buffer
+    try {
+      messages = this.#requests.push(chunk)
+    } catch (error) {
+      this.refuse(error)
+      return true
+    }
+    if (messages.length === 0) return true
+    if (this.#phase === 'open') return this.#forward(messages)
+    this.#heldRequests.push(messages)
+    if (this.#phase === 'detached') this.#reattach()
+    return false
+  }
+
+  /** The client will send no more. */
+  end(): void {
+    this.#inputEnded = true
+    if (this.#phase === 'open') this.#channel?.end()
+    else if (this.#phase === 'detached') this.#finish()
+  }
+
+  /** The client has gone. */
+  destroy(): void {
+    this.#finish()
+  }
+
+  resume(): void {
+    this.#channel?.resume()
+  }
+
+  /** Ends the session, and tells the client why. */
+  refuse(reason: unknown): void {
+    this.#finish(Refusal.from(reason))
+  }
+
+  /** Lets go of the backend, whose database is about to be replaced. Ends the session if it cannot be made idle. */
+  async detach(): Promise<void> {
+    const channel = this.#channel
+    if (!channel) return
+    if (!(await this.#holdWhenIdle(FINISH_GRACE_MS))) {
+      channel.cancel()
+      if (!(await this.#holdWhenIdle(CANCEL_GRACE_MS))) {
+        this.refuse(new Refusal(SqlState.adminShutdown, 'terminating connection because the test database was reset'))
+      }
+    }
+    if (!this.#channel) return
+    const client = new InternalClient()
+    channel.handOver(client)
+    channel.resume()
+    await this.#conversation.state
+      .capture((...statements) => client.run(channel, ...statements))
+      .catch((error) => this.refuse(error))
+    if (!this.#channel) return
+    channel.destroy()
+    this.#channel = undefined
+    this.#conversation.backendReplaced()
+    this.#phase = 'detached'
+    if (this.#heldRequests.length > 0) this.#reattach()
+    else if (this.#inputEnded) this.#finish()
+  }
+
+  /** After a reset: a client that listens needs its backend at once, as it may never send another message. */
+  async resumeListening(): Promise<void> {
+    if (this.#phase === 'detached' && this.#conversation.state.listening) await this.#reattach()
+  }
+
+  readonly #peer: Peer = {
+    receive: (chunk) => {
+      const messages = this.#conversation.fromBackend(this.#responses.push(chunk), this.#issueKey)
+      // Before sending, because the client may answer at once with its next request.
+      this.#checkIdle()
+      if (messages.length > 0 && !this.#transport.send(messages)) this.#channel?.pause()
+    },
+    drain: () => this.#transport.drain(),
+    close: (crash) => this.#finish(crash && crashRefusal(crash)),
+  }
+
+  readonly #issueKey = (pid: number): Buffer => {
+    this.#key = { pid, secret: issueCancelKey(pid, () => this.#phase === 'open' && this.#channel?.cancel()) }
+    return backendKeyData(pid, this.#key.secret)
+  }
+
+  #forward(messages: Buffer): boolean {
+    return (this.#channel as Channel).write(this.#conversation.fromClient(messages))
+  }
+
+  /** Returns false if the session ended while its backend was starting. */
+  #take(channel: Channel): boolean {
+    if (this.#phase === 'ended') channel.destroy()
+    else this.#channel = channel
+    return this.#channel === channel
+  }
+
+  #open(): void {
+    this.#phase = 'open'
+    const held = this.#heldRequests.splice(0)
+    const hasRoom = held.length > 0 && this.#forward(Buffer.concat(held))
+    if (this.#inputEnded) this.#channel?.end()
+    this.#checkIdle()
+    if (hasRoom) this.#transport.drain()
+  }
+
+  async #reattach(): Promise<void> {
+    // A client that only says goodbye needs no backend to say it to.
+    if (this.#heldRequests[0]?.[0] === Request.terminate) return this.#finish()
+    this.#phase = 'held'
+    const { state, inTransaction } = this.#conversation
+    const client = new InternalClient()
+    try {
+      const connecting = this.#host.connect({ startup: this.#startup, pid: this.pid }, client, (channel) =>
+        this.#take(channel),
+      )
+      await Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())])
+      const statements = inTransaction ? [...state.replay, FAILED_TRANSACTION] : state.replay
+      if (this.#channel && statements.length > 0) await client.run(this.#channel, ...statements)
+      this.#channel?.handOver(this.#peer)
+      if (this.#channel) this.#open()
+    } catch (error) {
+      this.refuse(error)
+    }
+  }
+
+  /** Resolves to true once the client is between requests, with its later ones held; or the session has ended. */
+  #holdWhenIdle(timeoutMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const settle = (idle: boolean): void => {
+        realTimers.clearTimeout(timer)
+        this.#onIdle = undefined
+        resolve(idle)
+      }
+      const timer = realTimers.setTimeout(settle, timeoutMs, false)
+      this.#onIdle = () => settle(true)
+      this.#checkIdle()
+    })
+  }
+
+  #checkIdle(): void {
+    if (!this.#onIdle || this.#phase !== 'open' || !this.#conversation.idle || this.#responses.midMessage) return
+    this.#phase = 'held'
+    this.#onIdle()
+  }
+
+  #finish(refusal?: Refusal): void {
+    if (this.#phase === 'ended') return
+    this.#phase = 'ended'
+    this.#channel?.destroy()
+    this.#channel = undefined
+    if (this.#key) revokeCancelKey(this.#key.secret)
+    this.#onIdle?.()
+    this.#host.sessionEnded(this)
+    this.#transport.end(refusal)
+  }
+}

@@ -1,0 +1,48 @@
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { fingerprintSql, loadSql, MayflyError } from '@mayfly/migrations'
+import { loadTarget } from '../load-target.ts'
+import { isUrl, type Step } from '../options.ts'
+import type { TestDb } from '../test-db.ts'
+import { digestOf } from './path-digests.ts'
+
+/** A step of building a template. Steps with equal keys have equal effects. */
+export interface KeyedStep {
+  key: string
+  apply(db: TestDb): unknown
+}
+
+const identities = new WeakMap<object, number>()
+let identityCount = 0
+
+/** A key for something that equals only itself. */
+export function identityOf(value: object): string {
+  if (!identities.has(value)) identities.set(value, ++identityCount)
+  return `identity ${identities.get(value)}`
+}
+
+export function toPath(path: string | URL): string {
+  return isUrl(path) ? fileURLToPath(path.href) : resolve(path)
+}
+
+export async function schemaStep(sql: string): Promise<KeyedStep> {
+  // Only a backslash command can bring in a file.
+  const key = sql.includes('\\i') ? `files ${(await fingerprintSql(sql)).digest}` : `sql ${sql}`
+  return { key, apply: (db) => loadSql(sql, loadTarget(db.config), { label: 'schema' }) }
+}
+
+export async function keyedStep(step: Step): Promise<KeyedStep> {
+  if (typeof step === 'function') return { key: identityOf(step), apply: step }
+  if (typeof step === 'string' || isUrl(step)) {
+    const path = toPath(step)
+    return { key: `files ${await digestOf(path)}`, apply: (db) => db.load(path) }
+  }
+  const fingerprint = await step.fingerprint()
+  if (typeof fingerprint !== 'string') {
+    throw new MayflyError(
+      'MAYFLY_INVALID_OPTION',
+      `A migrator's fingerprint() must give a string, not ${typeof fingerprint}.`,
+    )
+  }
+  return { key: `migrator ${fingerprint}`, apply: (db) => step.migrate(db) }
+}

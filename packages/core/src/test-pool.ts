@@ -1,0 +1,49 @@
+import pg from 'pg'
+
+type ConnectCallback = (
+  error: Error | undefined,
+  client: pg.PoolClient | undefined,
+  done: (release?: unknown) => void,
+) => void
+
+/** A `pg.Pool` that can be shut with its database. `end()` alone would wait for borrowed clients, and strand its queue. */
+export class TestPool extends pg.Pool {
+  readonly #waiting = new Set<ConnectCallback>()
+  #closedError: (() => Error) | undefined
+
+  constructor(config: pg.PoolConfig) {
+    super({ ...config, idleTimeoutMillis: 0 })
+    // An idle client's end is no test's failure, and the pool replaces it.
+    this.on('error', () => {})
+  }
+
+  override connect(): Promise<pg.PoolClient>
+  override connect(callback: ConnectCallback): void
+  override connect(callback?: ConnectCallback): Promise<pg.PoolClient> | undefined {
+    if (!callback)
+      return new Promise((resolve, reject) =>
+        this.connect((error, client) => (client ? resolve(client) : reject(error))),
+      )
+    this.#waiting.add(callback)
+    if (this.#closedError) this.#failWaiting(this.#closedError)
+    else
+      super.connect((error, client, done) =>
+        this.#waiting.delete(callback) ? callback(error, client, done) : done?.(),
+      )
+    return undefined
+  }
+
+  /** Fails those who wait for a client, now and later. */
+  shut(closedError: () => Error): void {
+    this.#closedError = closedError
+    this.#failWaiting(closedError)
+    if (!this.ending) this.end()
+  }
+
+  #failWaiting(closedError: () => Error): void {
+    for (const callback of this.#waiting) {
+      this.#waiting.delete(callback)
+      callback(closedError(), undefined, () => {})
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { INT32_SIZE, int32, Refusal, SqlState } from './messages.ts'
+
+const MAJOR_VERSION = 3
+const MAJOR_SHIFT = 16
+export const PROTOCOL_3_0 = MAJOR_VERSION << MAJOR_SHIFT
+/** Written where a start-up packet has its protocol version. */
+const Special = { cancel: 80877102, ssl: 80877103, gssEncryption: 80877104 } as const
+/** A length and a version. */
+const HEAD_SIZE = 2 * INT32_SIZE
+/** PostgreSQL's own limit. */
+const MAX_PACKET_LENGTH = 10_000
+
+/** What a client asks for when it connects. */
+export interface Startup {
+  version: number
+  parameters: ReadonlyMap<string, string>
+}
+
+export type OpeningPacket =
+  { kind: 'startup'; startup: Startup } | { kind: 'cancel'; pid: number; secret: number } | { kind: 'encryption' }
+
+/** The length of the opening packet in `bytes`, once all of it is there. Throws a `Refusal` as soon as it is bad. */
+export function openingPacketLength(bytes: Buffer): number | undefined {
+  if (bytes.length < INT32_SIZE) return undefined
+  const length = bytes.readUInt32BE(0)
+  if (length < HEAD_SIZE || length > MAX_PACKET_LENGTH) {
+    throw new Refusal(SqlState.protocolViolation, 'invalid length of startup packet')
+  }
+  return bytes.length >= length ? length : undefined
+}
+
+export function parseOpeningPacket(packet: Buffer): OpeningPacket {
+  const version = packet.readInt32BE(INT32_SIZE)
+  if (version === Special.ssl || version === Special.gssEncryption) return { kind: 'encryption' }
+  if (version === Special.cancel) {
+    if (packet.length !== HEAD_SIZE + 2 * INT32_SIZE)
+      throw new Refusal(SqlState.protocolViolation, 'invalid length of cancel request')
+    return { kind: 'cancel', pid: packet.readInt32BE(HEAD_SIZE), secret: packet.readInt32BE(HEAD_SIZE + INT32_SIZE) }
+  }
+  if (version >>> MAJOR_SHIFT !== MAJOR_VERSION) {
+    throw new Refusal(
+      SqlState.featureNotSupported,
+      `unsupported frontend protocol ${version >>> MAJOR_SHIFT}: use protocol 3`,
+    )
+  }
+
+  // Names and values in turn, each ending in a NUL, and one more NUL after the last.
+  const fields = packet.toString('utf8', HEAD_SIZE).split('\0')
+  if (fields.length % 2 !== 0 || fields.splice(-2).join('') !== '') {
+    throw new Refusal(SqlState.protocolViolation, 'invalid startup packet layout: expected terminator as last byte')
+  }
+  const parameters = new Map<string, string>()
+  for (let index = 0; index < fields.length; index += 2) parameters.set(fields[index], fields[index + 1])
+  if (!parameters.get('user'))
+    throw new Refusal(SqlState.invalidAuthorization, 'no PostgreSQL user name specified in startup packet')
+  return { kind: 'startup', startup: { version, parameters } }
+}
+
+export function serializeStartup({ version, parameters }: Startup): Buffer {
+  const body = Buffer.from(`${[...parameters].flat().join('\0')}\0\0`)
+  return Buffer.concat([int32(HEAD_SIZE + body.length), int32(version), body])
+}
