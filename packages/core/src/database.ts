@@ -26,7 +26,7 @@ export class Database implements SessionHost {
   }
 
   openSession(startup: Startup, transport: Transport): Session {
-    this.assertOpen()
+    if (!this.#instance) throw this.#closedRefusal()
     const session = new Session(this, this.#undoEscapes(startup), transport)
     this.#sessions.add(session)
     return session
@@ -63,13 +63,17 @@ export class Database implements SessionHost {
     const instance = this.#instance
     this.#instance = undefined
     if (this.#sessions.size > 0) {
-      const refusal = new Refusal(
-        SqlState.adminShutdown,
-        `terminating connection because the test database "${this.name}" was closed`,
-      )
+      const refusal = this.#closedRefusal()
       for (const session of this.#sessions) session.refuse(refusal)
     }
     await instance?.discard()
+  }
+
+  #closedRefusal(): Refusal {
+    return new Refusal(
+      SqlState.adminShutdown,
+      `terminating connection because the test database "${this.name}" was closed`,
+    )
   }
 
   #enqueue<T>(work: (instance: Instance) => Promise<T>): Promise<T> {

@@ -1,26 +1,14 @@
-import pg from 'pg'
 import { afterAll } from 'vitest'
-import { type NativePostgres, startNativePostgres } from '../../../../e2e/support/native-postgres.ts'
-import type { LoadTarget } from '../../src/index.ts'
+import { createTestDb } from '../../../core/src/index.ts'
+import { loadTarget } from '../../../core/src/load-target.ts'
 
-let server: Promise<NativePostgres> | undefined
-let databases = 0
+const databases = []
 
-afterAll(async () => (await server)?.stop())
+afterAll(() => Promise.all(databases.map((db) => db.close())))
 
 /** A fresh, empty database, which lives until the test file ends. */
-export async function createDatabase(): Promise<LoadTarget> {
-  server ??= startNativePostgres()
-  const { config } = await server
-  const targetFor = (database: string | undefined): LoadTarget => ({
-    async connect() {
-      const client = new pg.Client({ ...config, database })
-      await client.connect()
-      return client
-    },
-  })
-  const name = `test_${++databases}`
-  const admin = await targetFor(config.database).connect()
-  await admin.query(`create database ${name}`).finally(() => admin.end())
-  return targetFor(name)
+export async function createDatabase() {
+  const db = await createTestDb()
+  databases.push(db)
+  return loadTarget(db.config)
 }

@@ -1,0 +1,80 @@
+import { makeResumable } from '../../build/passes/resumable.ts'
+import { addWriteBarriers } from '../../build/passes/write-barrier.ts'
+import { decode } from '../../build/wasm/decode.ts'
+import { encode } from '../../build/wasm/encode.ts'
+import { FunctionTable } from '../../build/wasm/function-table.ts'
+import { CallStack } from '../../src/call-stack.ts'
+import { Address, WASM_PAGE_SIZE } from '../../src/layout.ts'
+import { DATA } from './random-module.ts'
+
+const LONGJMP = Symbol('longjmp')
+const ENTRY_SLOT = 1
+
+const createMemory = () => new WebAssembly.Memory({ initial: Address.arena / WASM_PAGE_SIZE + 1 })
+const instantiate = (bytes, env) => new WebAssembly.Instance(new WebAssembly.Module(bytes), { env }).exports
+export const dataOf = (memory) => Buffer.from(new Uint8Array(memory.buffer, DATA.start, DATA.size))
+const answerTo = (value, calls) => Math.imul(value + calls.length, 2654435761) >> 3
+
+/** Runs a module as it is, with setjmp done as Emscripten's JavaScript does it. */
+export function runOriginal(module) {
+  const memory = createMemory()
+  const calls = []
+  const { table, stackPointer } = instantiate(encode(module), {
+    memory,
+    effect(value) {
+      calls.push(value)
+      return answerTo(value, calls)
+    },
+    longjmp() {
+      throw LONGJMP
+    },
+    invoke_vi(slot, argument) {
+      const saved = stackPointer.value
+      try {
+        table.get(slot)(argument)
+      } catch (thrown) {
+        if (thrown !== LONGJMP) throw thrown
+        stackPointer.value = saved
+      }
+    },
+  })
+  table.get(ENTRY_SLOT)()
+  return { calls, data: dataOf(memory) }
+}
+
+/** Runs a module after both passes, suspending it at every call of `effect`. `whileSuspended` may disturb it. */
+export function runRewritten(original, whileSuspended = () => {}) {
+  const module = decode(encode(original))
+  const [global] = module.globals
+  const localCounts = addWriteBarriers(module, global)
+  makeResumable(module, {
+    table: new FunctionTable(module, ENTRY_SLOT),
+    stackPointer: global,
+    localCounts,
+    blocks: () => true,
+  })
+
+  const memory = createMemory()
+  const calls = []
+  const { table, stackPointer } = instantiate(encode(module), {
+    memory,
+    effect(value) {
+      calls.push(value)
+      stack.suspend()
+      return -1
+    },
+    longjmp: () => stack.longjmp(),
+  })
+  const stack = new CallStack({
+    words: new Int32Array(memory.buffer),
+    stackPointer,
+    functionAt: (slot) => table.get(slot),
+  })
+  stack.pushCall(ENTRY_SLOT)
+  while (stack.run() === 'suspended') {
+    stack.pushResult(answerTo(calls.at(-1), calls))
+    whileSuspended({ memory, stack })
+  }
+  whileSuspended({ memory, stack })
+  return { calls, data: dataOf(memory) }
+}
