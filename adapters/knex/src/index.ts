@@ -1,0 +1,2 @@
+export { createKnex } from './create-knex.ts'
+export { MayflyClient } from './mayfly-client.ts'

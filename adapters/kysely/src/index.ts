@@ -1,0 +1,1 @@
+export { MayflyDialect, type MayflyDialectOptions } from './mayfly-dialect.ts'
