@@ -1,0 +1,44 @@
+import { join } from 'node:path'
+import { type BuildOptions, build } from 'esbuild'
+import { CORE, ENTRIES, type Entry, externalPath, ROOT } from './entries.ts'
+
+const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
+
+/** Core finds its assets from `import.meta.url`, which CommonJS lacks. */
+const MODULE_URL: BuildOptions = {
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: `"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename).href;` },
+}
+const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
+
+/** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
+export async function bundleCode(dist: string): Promise<void> {
+  await bundle(dist, CORE, 'cjs', MODULE_URL)
+  for (const entry of ENTRIES) {
+    await bundle(dist, entry, 'esm')
+    await bundle(dist, entry, 'cjs', entry.requireGivesDefault ? DEFAULT_AS_MODULE : {})
+  }
+}
+
+async function bundle(dist: string, entry: Entry, format: 'esm' | 'cjs', options?: BuildOptions): Promise<void> {
+  await build({
+    ...options,
+    absWorkingDir: ROOT,
+    entryPoints: [entry.source],
+    outfile: join(dist, `${entry.name}.${EXTENSIONS[format]}`),
+    format,
+    bundle: true,
+    platform: 'node',
+    target: 'node20.19',
+    plugins: [
+      {
+        name: 'externals',
+        setup: (bundler) =>
+          bundler.onResolve({ filter: /./ }, ({ path: specifier, kind }) => {
+            const path = kind === 'entry-point' ? undefined : externalPath(entry, specifier)
+            return path ? { path, external: true } : undefined
+          }),
+      },
+    ],
+  })
+}

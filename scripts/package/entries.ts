@@ -1,0 +1,31 @@
+import { fileURLToPath } from 'node:url'
+
+/** One subpath of the package. It becomes `dist/NAME.{mjs,cjs,d.mts,d.cts}`, which `exports` in package.json names. */
+export interface Entry {
+  name: string
+  source: string
+  /** `require()` returns the default export itself, as it does for the module that this one stands in for. */
+  requireGivesDefault?: boolean
+}
+
+export const ENTRIES: Entry[] = [
+  { name: 'index', source: 'packages/core/src/public.ts' },
+  { name: 'pg', source: 'adapters/pg/src/index.ts', requireGivesDefault: true },
+  { name: 'knex', source: 'adapters/knex/src/index.ts' },
+  { name: 'kysely', source: 'adapters/kysely/src/index.ts' },
+]
+
+/** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */
+export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
+const CORE_IMPORT = `./${CORE.name}.cjs`
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+export const WORKSPACE_SCOPE = '@mayfly/'
+
+/** Where an import made while bundling `entry` leads in the published package. Undefined: it is bundled. */
+export function externalPath(entry: Entry, specifier: string): string | undefined {
+  if (!specifier.startsWith('.') && !specifier.startsWith(WORKSPACE_SCOPE)) return specifier
+  if (entry === CORE) return undefined
+  const isPartOfCore = entry.source.startsWith('packages/core/')
+  return isPartOfCore || specifier === `${WORKSPACE_SCOPE}core` ? CORE_IMPORT : undefined
+}
