@@ -4,10 +4,14 @@ import { CORE, ENTRIES, type Entry, externalPath, ROOT } from './entries.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 
-/** Core finds its assets from `import.meta.url`, which CommonJS lacks. */
+/**
+ * Core finds its assets from `import.meta.url`, which CommonJS lacks. Inside a user's ESM bundle there is no
+ * `__filename` either; any other path lets core load, and then say that the package must be external.
+ */
+const OWN_FILE = 'typeof __filename === "string" ? __filename : process.execPath'
 const MODULE_URL: BuildOptions = {
   define: { 'import.meta.url': 'moduleUrl' },
-  banner: { js: `"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename).href;` },
+  banner: { js: `"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;` },
 }
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
 
