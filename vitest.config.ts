@@ -1,9 +1,21 @@
 import { defineConfig } from 'vitest/config'
 
+const MINUTE_MS = 60_000
+
+function project(name: string, include: string[], minutes: number) {
+  // A template left by an earlier run must not stand in for the build that a test is about.
+  const env = { MAYFLY_CACHE: '0' }
+  return { test: { name, include, env, testTimeout: minutes * MINUTE_MS, hookTimeout: minutes * MINUTE_MS } }
+}
+
 export default defineConfig({
   test: {
-    include: ['{packages,adapters}/*/test/**/*.test.ts'],
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    projects: [
+      project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts'], 1),
+      project('e2e', ['e2e/*.test.ts'], 3),
+      // These two are left out of `npm test`: one builds everything again, and the other needs outside files.
+      project('git-install', ['e2e/git-install/*.test.ts'], 10),
+      project('corpora', ['e2e/corpora/*.test.ts'], 5),
+    ],
   },
 })

@@ -1,0 +1,47 @@
+/** Runs each js and ts block of the manual as a program that imports the built package by its name. */
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { transform } from 'esbuild'
+import { expect, test } from 'vitest'
+import { ROOT, run, temporaryFolder } from './support/programs.ts'
+
+const FENCED_BLOCK = /^( *)```(.*)\n([\s\S]*?)^\1```$/gm
+const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs')
+/** Inside the checkout, where `mayflydb` resolves to the package itself. */
+const SCRATCH = join(ROOT, 'e2e/.scratch')
+
+const pages = ['.', 'docs']
+  .flatMap((folder) => readdirSync(join(ROOT, folder)).map((name) => join(folder, name)))
+  .filter((page) => page === 'README.md' || /^docs.*\.md$/.test(page))
+
+const examples = pages.flatMap((page) => {
+  const text = readFileSync(join(ROOT, page), 'utf8')
+  return [...text.matchAll(FENCED_BLOCK)].flatMap(({ 2: info, 3: code, index }) => {
+    const [language, ...flags] = info.trim().split(/\s+/)
+    const isRun = ['js', 'ts'].includes(language) && !flags.includes('no-run')
+    return isRun ? [{ place: `${page}:${text.slice(0, index).split('\n').length}`, language, code }] : []
+  })
+})
+
+test.each(examples)('$place', async ({ language, code }) => {
+  using folder = temporaryFolder(SCRATCH)
+  cpSync(join(ROOT, 'fixtures/docs'), folder.path, { recursive: true })
+  const args = await writeProgram(folder.path, language, code)
+  const { status, stdout, stderr } = await run(process.execPath, args, { cwd: folder.path })
+  expect(status, stdout + stderr).toBe(0)
+})
+
+/** Returns Node's arguments. */
+async function writeProgram(folder: string, language: string, code: string): Promise<string[]> {
+  if (/from ['"]vitest['"]/.test(code)) {
+    writeFileSync(join(folder, `example.test.${language}`), code)
+    // Without one of its own, Vitest would find the project's.
+    writeFileSync(join(folder, 'vitest.config.js'), 'export default { test: { testTimeout: 60_000 } }')
+    return [VITEST, 'run']
+  }
+  const file = /\brequire\(/.test(code) && !/^import /m.test(code) ? 'example.cjs' : 'example.mjs'
+  // JavaScript runs as it is written, as it would for a reader.
+  const program = language === 'ts' ? (await transform(code, { loader: 'ts', target: 'node20' })).code : code
+  writeFileSync(join(folder, file), program)
+  return [file]
+}
