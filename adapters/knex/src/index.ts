@@ -1,2 +1,3 @@
 export { createKnex } from './create-knex.ts'
+export { type KnexMigrationsOptions, knexMigrations } from './knex-migrations.ts'
 export { MayflyClient } from './mayfly-client.ts'

@@ -1,1 +1,2 @@
+export { type KyselyMigrationsOptions, kyselyMigrations } from './kysely-migrations.ts'
 export { MayflyDialect, type MayflyDialectOptions } from './mayfly-dialect.ts'

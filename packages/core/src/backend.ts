@@ -7,6 +7,8 @@ export type Settings = Readonly<Record<string, string>>
 export interface Backend {
   /** An empty database. */
   emptyTemplate(locale: Locale): Promise<Template>
+  /** The template that `key` describes in full. Only one of the processes that ask for it need call `build`. */
+  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template>
 }
 
 /** A frozen database. */

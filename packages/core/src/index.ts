@@ -1,4 +1,7 @@
 export { type Attachment, attach, isMayflyUrl } from './attachment.ts'
+export { type CodeMigrationsOptions, codeMigrations } from './code-migrations.ts'
+export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
+export { childEnvironment } from './environment.ts'
 export {
   createTestDb,
   type LoadProgress,

@@ -1,18 +1,11 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import pg from 'pg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createTestDb, MayflyError, withTestDb } from '../src/index.ts'
 import { column, connect, open, outcome, value } from './support/clients.ts'
-
-function folderWith(files) {
-  const folder = mkdtempSync(join(tmpdir(), 'mayfly-'))
-  onTestFinished(() => rmSync(folder, { recursive: true }))
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text)
-  return folder
-}
+import { folderWith } from './support/files.ts'
 
 describe('opening', () => {
   test('databases from one template share no row, sequence value, role or setting', async () => {

@@ -1,7 +1,9 @@
 /**
  * A cluster as bytes: the length of a JSON header, the header, and then the distinct pages that it refers to by number.
- * Files that still equal the image's are only named. The bytes suit one build of the image, and no other.
+ * Files that still equal the image's, and pages of the base, are only named.
+ * The bytes suit one build of the image, and no other.
  */
+import { randomUUID } from 'node:crypto'
 import { type Extent, PAGE_SIZE, pageCount } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
 import type { Settings } from './configuration.ts'
@@ -19,6 +21,14 @@ const LENGTH_SIZE = 4
 /** The number of the page of zeros, which is not stored. */
 const ZEROS = 0
 
+/** A stored cluster whose pages others may refer to. */
+export interface Base {
+  id: string
+  pages: readonly Page[]
+}
+
+export const NO_BASE: Base = { id: '', pages: [ZERO_PAGE] }
+
 type StoredRegion = { address: number; pages: number[] }
 type StoredInode = null | { entries: Array<[string, number]> } | Extent | { size: number; pages: number[] }
 
@@ -34,7 +44,9 @@ interface StoredProcess {
 }
 
 interface Header {
+  id: string
   image: string
+  base: string
   settings: Settings
   inodes: StoredInode[]
   unlinked: number[]
@@ -45,12 +57,13 @@ interface Header {
 }
 
 /** Every process of the cluster must be parked. */
-export function serializeCluster(cluster: Cluster): Buffer {
+export function serializeCluster(cluster: Cluster, base: Base): Buffer {
   const { machine, disk } = cluster
   const pages: Page[] = []
-  const numbers = new Map<Page, number>([[ZERO_PAGE, ZEROS]])
+  const numbers = new Map(base.pages.map((page, number) => [page, number]))
   const numberOf = (page: Page): number => {
-    const number = numbers.get(page) ?? (Buffer.compare(page, ZERO_PAGE) === 0 ? ZEROS : pages.push(page))
+    const number =
+      numbers.get(page) ?? (Buffer.compare(page, ZERO_PAGE) === 0 ? ZEROS : base.pages.length + pages.push(page) - 1)
     numbers.set(page, number)
     return number
   }
@@ -75,7 +88,9 @@ export function serializeCluster(cluster: Cluster): Buffer {
   })
 
   const header: Header = {
+    id: randomUUID(),
     image: machine.manifest.digest,
+    base: base.id,
     settings: cluster.settings,
     inodes: disk.inodes.map(storeInode),
     unlinked: [...disk.unlinked],
@@ -93,14 +108,13 @@ export function serializeCluster(cluster: Cluster): Buffer {
   return Buffer.concat([head, ...pages])
 }
 
-/** The cluster keeps `bytes`, which must not change afterwards. */
-export function deserializeCluster(machine: Machine, bytes: Buffer): Cluster {
+export function deserializeCluster(machine: Machine, bytes: Buffer, base: Base): { cluster: Cluster; asBase: Base } {
   const headerEnd = LENGTH_SIZE + bytes.readUInt32LE(0)
   const header: Header = JSON.parse(bytes.toString('utf8', LENGTH_SIZE, headerEnd))
-  const pages = [ZERO_PAGE, ...PageTable.over(bytes.subarray(pageCount(headerEnd) * PAGE_SIZE)).pages]
-  if (header.image !== machine.manifest.digest)
-    throw new Error('the stored cluster belongs to another build of the image')
-  if (header.pageCount !== pages.length - 1) throw new Error('the stored cluster is cut short')
+  const pages = base.pages.concat(PageTable.over(bytes.subarray(pageCount(headerEnd) * PAGE_SIZE)).pages)
+  if (header.image !== machine.manifest.digest || header.base !== base.id)
+    throw new Error('the stored cluster belongs to another build')
+  if (header.pageCount !== pages.length - base.pages.length) throw new Error('the stored cluster is cut short')
 
   const tableOf = (numbers: number[]): PageTable => new PageTable(numbers.map((number) => pages[number]))
   const regionOf = (stored: StoredRegion): Region => new Region(stored.address, tableOf(stored.pages))
@@ -133,5 +147,5 @@ export function deserializeCluster(machine: Machine, bytes: Buffer): Cluster {
     postmaster: processOf(header.postmaster),
   })
   for (const [pid, stored] of header.parked) cluster.adopt(pid, processOf(stored))
-  return cluster
+  return { cluster, asBase: { id: header.id, pages } }
 }

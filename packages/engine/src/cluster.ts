@@ -107,6 +107,7 @@ export class Cluster {
       settings,
       postmaster,
     })
+    copy.#newWalSegments = this.#newWalSegments
     for (const process of this.processes.values()) {
       const twin = copy.adopt(process.pid, process.forkState())
       if (process.parked) continue
@@ -142,15 +143,15 @@ export class Cluster {
     this.#assertRunning()
   }
 
-  /** Writes everything to the disk, and drops the WAL that this makes needless. */
-  async checkpoint(flags: number = Checkpoint.walIsLong): Promise<void> {
-    await this.#exitOf(this.#launchCheckpoint(flags))
+  /** Drops old WAL, if there is enough of it to be worth a checkpoint. */
+  async trim(): Promise<void> {
+    if (this.#newWalSegments > 0) await this.#exitOf(this.#launchCheckpoint(Checkpoint.walIsLong))
   }
 
   /** Stops this cluster, and starts a new one on its disk, with more settings. */
   async restart(settings: Settings): Promise<Cluster> {
     await this.quiesce()
-    await this.checkpoint(Checkpoint.shutdown)
+    await this.#exitOf(this.#launchCheckpoint(Checkpoint.shutdown))
     const disk = this.disk.fork()
     this.discard()
     return Cluster.boot(this.machine, disk, { ...this.settings, ...settings })

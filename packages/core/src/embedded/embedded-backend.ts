@@ -1,30 +1,53 @@
+import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { Engine } from '@mayfly/engine'
 import { MayflyError } from '@mayfly/migrations'
 import type { Backend, Locale, Template } from '../backend.ts'
 import { bootFilePath } from '../boot-file.ts'
+import { cacheDirectory, DiskCache } from '../cache/disk-cache.ts'
 import { messageOf } from '../errors.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
 const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
 
+interface Started {
+  engine: Engine
+  empty: EmbeddedTemplate
+}
+
 /** PostgreSQL in this process, on the engine. */
 export class EmbeddedBackend implements Backend {
-  #empty: Promise<EmbeddedTemplate> | undefined
+  #starting: Promise<Started> | undefined
 
   async emptyTemplate(locale: Locale): Promise<Template> {
-    this.#empty ??= loadEmptyTemplate()
-    const template = await this.#empty
-    return locale === 'C' ? template.after(USE_C_LOCALE) : template
+    const { empty } = await this.#start()
+    return locale === 'C' ? empty.after(USE_C_LOCALE) : empty
+  }
+
+  async sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+    const directory = cacheDirectory()
+    if (!directory) return build()
+    const { engine } = await this.#start()
+    const cache = new DiskCache<Template>(directory, {
+      encode: (template) => (template as EmbeddedTemplate).serialize(engine),
+      decode: (bytes) => EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster)),
+    })
+    // Node's ICU orders text beyond ASCII, so an index built under one version may be out of order under another.
+    return cache.get(createHash('sha256').update(`${engine.build} ${process.versions.icu} ${key}`).digest('hex'), build)
+  }
+
+  #start(): Promise<Started> {
+    this.#starting ??= start()
+    return this.#starting
   }
 }
 
-async function loadEmptyTemplate(): Promise<EmbeddedTemplate> {
+async function start(): Promise<Started> {
   try {
     // The engine compiles on other threads while this one reads.
     const [engine, bytes] = await Promise.all([Engine.load(), (async () => readFileSync(bootFilePath()))()])
-    return EmbeddedTemplate.deserialize(engine, bytes)
+    return { engine, empty: EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restoreBase(cluster)) }
   } catch (cause) {
     throw new MayflyError(
       'MAYFLY_ENGINE_UNAVAILABLE',

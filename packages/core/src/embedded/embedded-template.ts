@@ -1,4 +1,4 @@
-import { type Cluster, type Engine, serializeCluster } from '@mayfly/engine'
+import type { Cluster, Engine } from '@mayfly/engine'
 import type { Instance, Settings, Template } from '../backend.ts'
 import { invalidOption, messageOf } from '../errors.ts'
 import { INT32_SIZE, int32 } from '../wire/messages.ts'
@@ -23,6 +23,7 @@ export class EmbeddedTemplate implements Template {
   static async freeze(cluster: Cluster, database: string): Promise<EmbeddedTemplate> {
     try {
       await cluster.quiesce()
+      await cluster.trim()
       return new EmbeddedTemplate(cluster, database, await parkSpare(cluster, database))
     } catch (error) {
       cluster.discard()
@@ -30,15 +31,15 @@ export class EmbeddedTemplate implements Template {
     }
   }
 
-  static deserialize(engine: Engine, bytes: Buffer): EmbeddedTemplate {
+  static deserialize(bytes: Buffer, restore: (bytes: Buffer) => Cluster): EmbeddedTemplate {
     const headEnd = INT32_SIZE + bytes.readInt32BE(0)
     const { database, greeting } = JSON.parse(bytes.toString('utf8', INT32_SIZE, headEnd))
-    return new EmbeddedTemplate(engine.restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
+    return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
   }
 
-  serialize(): Buffer {
+  serialize(engine: Engine): Buffer {
     const head = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
-    return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
+    return Buffer.concat([int32(head.length), head, engine.store(this.cluster)])
   }
 
   fork(name: string): Instance {

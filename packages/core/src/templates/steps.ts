@@ -1,10 +1,11 @@
+import { randomUUID } from 'node:crypto'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { fingerprintSql, loadSql, MayflyError } from '@mayfly/migrations'
 import { loadTarget } from '../load-target.ts'
 import { isUrl, type Step } from '../options.ts'
 import type { TestDb } from '../test-db.ts'
-import { digestOf } from './path-digests.ts'
+import { digestOfLoad } from './file-digests.ts'
 
 /** A step of building a template. Steps with equal keys have equal effects. */
 export interface KeyedStep {
@@ -12,13 +13,16 @@ export interface KeyedStep {
   apply(db: TestDb): unknown
 }
 
+/** Part of any key that means nothing to another process, which keeps its template out of the shared cache. */
+export const THIS_PROCESS: string = randomUUID()
+
 const identities = new WeakMap<object, number>()
 let identityCount = 0
 
 /** A key for something that equals only itself. */
 export function identityOf(value: object): string {
   if (!identities.has(value)) identities.set(value, ++identityCount)
-  return `identity ${identities.get(value)}`
+  return `${THIS_PROCESS} ${identities.get(value)}`
 }
 
 export function toPath(path: string | URL): string {
@@ -35,7 +39,7 @@ export async function keyedStep(step: Step): Promise<KeyedStep> {
   if (typeof step === 'function') return { key: identityOf(step), apply: step }
   if (typeof step === 'string' || isUrl(step)) {
     const path = toPath(step)
-    return { key: `files ${await digestOf(path)}`, apply: (db) => db.load(path) }
+    return { key: `files ${await digestOfLoad(path)}`, apply: (db) => db.load(path) }
   }
   const fingerprint = await step.fingerprint()
   if (typeof fingerprint !== 'string') {

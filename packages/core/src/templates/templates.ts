@@ -8,7 +8,7 @@ import type { Step, TestDbOptions } from '../options.ts'
 import { uniqueName } from '../registry.ts'
 import { contentOf } from '../snapshot.ts'
 import { TestDb } from '../test-db.ts'
-import { identityOf, type KeyedStep, keyedStep, schemaStep } from './steps.ts'
+import { identityOf, type KeyedStep, keyedStep, schemaStep, THIS_PROCESS } from './steps.ts'
 
 /** A layer holds a few MB, and an inline function makes a new one for each call, so only the most recent stay. */
 const MAX_LAYERS = 32
@@ -62,7 +62,9 @@ function normalise(settings: TestDbOptions['settings'] = {}): Settings {
 
 function above(below: Layer, keys: string[], build: (below: Template) => Promise<Template>): Layer {
   // With their lengths, no two lists of keys run together into one.
-  return cached(below.key + keys.map((key) => ` ${key.length} ${key}`).join(''), async () => build(await below.get()))
+  const key = below.key + keys.map((part) => ` ${part.length} ${part}`).join('')
+  const buildHere = async (): Promise<Template> => build(await below.get())
+  return cached(key, () => (key.includes(THIS_PROCESS) ? buildHere() : backend.sharedTemplate(key, buildHere)))
 }
 
 function cached(key: string, build: () => Promise<Template>): Layer {

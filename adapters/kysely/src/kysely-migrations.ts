@@ -1,0 +1,40 @@
+import { type CodeMigrationsOptions, codeMigrations, type Migrator } from '@mayfly/core'
+import * as kyselyModule from 'kysely'
+import { MayflyDialect } from './mayfly-dialect.ts'
+
+const EXTENSION = /\.\w+$/
+/** Kysely 0.29 moved its migrator to this subpath, which 0.28 lacks; a variable keeps bundlers from resolving it. */
+const MIGRATION_SUBPATH = 'kysely/migration'
+
+export interface KyselyMigrationsOptions extends CodeMigrationsOptions {
+  migrationTableName?: string
+  migrationLockTableName?: string
+  migrationTableSchema?: string
+  disableTransactions?: boolean
+}
+
+/**
+ * Runs Kysely's own migrator on a folder of JavaScript or TypeScript migrations.
+ *
+ * @example
+ * createTestDb({ migrations: kyselyMigrations('./migrations') })
+ */
+export function kyselyMigrations(directory: string | URL, options: KyselyMigrationsOptions = {}): Migrator {
+  const { watch: _watch, ...config } = options
+  return codeMigrations(directory, { ...options, tool: 'kysely' }, async (db, { files, load }) => {
+    const migrations: Record<string, kyselyModule.Migration> = {}
+    for (const file of files) {
+      const module = await load<Partial<kyselyModule.Migration> & { default?: kyselyModule.Migration }>(file)
+      // As Kysely's own provider does, this passes over modules that are not migrations.
+      const migration = [module.default, module].find((each) => typeof each?.up === 'function')
+      if (migration) migrations[file.replace(EXTENSION, '')] = migration as kyselyModule.Migration
+    }
+
+    const exported: Partial<typeof kyselyModule> = { ...kyselyModule }
+    const KyselyMigrator: typeof kyselyModule.Migrator = exported.Migrator ?? (await import(MIGRATION_SUBPATH)).Migrator
+    const kysely = new kyselyModule.Kysely({ dialect: new MayflyDialect(db) })
+    const migrator = new KyselyMigrator({ ...config, db: kysely, provider: { getMigrations: async () => migrations } })
+    const { error } = await migrator.migrateToLatest().finally(() => kysely.destroy())
+    if (error) throw error
+  })
+}
