@@ -10,6 +10,8 @@ function project(name: string, include: string[], minutes: number) {
 
 export default defineConfig({
   test: {
+    // The default leaves one core idle, which on two cores doubles the time.
+    maxWorkers: '100%',
     projects: [
       project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts'], 1),
       project('e2e', ['e2e/*.test.ts'], 3),
