@@ -1,4 +1,6 @@
 import type pg from 'pg'
+import type { Migration } from './folders/migration.ts'
+import type { Statement } from './script/statement.ts'
 import type { Position } from './text/position.ts'
 
 /** The database to load into. */
@@ -27,8 +29,15 @@ export interface LoadNotice {
   location: Position
 }
 
-/** Callbacks that watch a load. One that throws stops it. */
+/** How to load, and callbacks that watch it. One that throws stops it. */
 export interface LoadOptions {
+  /** Commits after each migration, even if the tool would put them all in one transaction. */
+  commitEach?: boolean
   onProgress?(progress: LoadProgress): void
   onNotice?(notice: LoadNotice): void
+  beforeMigration?(migration: Migration): Promise<void>
+  /** Called once the migration has committed, unless it shares its transaction with the next. */
+  afterMigration?(migration: Migration): Promise<void>
+  /** Must call `run`, and leave the connection's transaction as the statement alone would. */
+  aroundStatement?(statement: Statement, client: pg.Client, run: () => Promise<void>): Promise<void>
 }

@@ -14,19 +14,22 @@ export async function applyMigrations(
 ): Promise<void> {
   const session = new Session(target, progress, options)
   try {
-    for (const [index, { file, up }] of migrations.entries()) {
+    for (const [index, migration] of migrations.entries()) {
+      await options.beforeMigration?.(migration)
+      const { file, up } = migration
       const start = startOf(file)
-      if (up.transaction === 'own' || (up.transaction === 'shared' && index === 0)) {
+      if (up.transaction === 'own' || (up.transaction === 'shared' && (index === 0 || options.commitEach))) {
         await session.control('begin', start)
       }
       await runPart(up, session)
 
       if (up.transaction === 'none') session.assertCommitted()
-      const goesOn = up.transaction === 'shared' && index < migrations.length - 1
+      const goesOn = up.transaction === 'shared' && !options.commitEach && index < migrations.length - 1
       if (session.inTransaction && !goesOn) await session.control('commit', start)
       // Plain files each get a psql of their own, so a dump's emptied search_path does not reach the next one.
       if (tool === 'plain') await session.disconnect()
       if (tool === 'flyway') await session.control('reset role; reset search_path', start)
+      if (!goesOn) await options.afterMigration?.(migration)
       progress.fileDone(file)
     }
   } finally {

@@ -5,7 +5,7 @@ import { formatPosition, indexOfCharacter, type Position } from '../text/positio
 /** PostgreSQL's error for a statement of a script, with the place in the file that it is about. */
 export type LocatedDatabaseError = pg.DatabaseError & { location: Position }
 
-const SYNTAX_ERROR = '42601'
+export const SYNTAX_ERROR = '42601'
 /** SQL pasted from a web page has these, and they look like spaces in the message too. */
 const NO_BREAK_SPACE_ADVICE = ', which holds a no-break space (U+00A0). Replace it with an ordinary one.'
 

@@ -89,20 +89,25 @@ export class Session {
     }
     const client = await this.#connect()
     const statement = namesADatabase(outline) ? await redirect(written, client) : written
-    const sql = sqlOf(statement)
+    const run = (): Promise<void> => this.#send(statement, outline, client)
     try {
-      if (statement.copy) {
-        await copyIn(client, sql, this.#reporting(statement.copy))
-      } else if (namesARole(outline)) {
-        for (const role of await runCreatingRoles(client, sql)) {
-          const message = `Role "${role}" is used but never created, so it was created without a login.`
-          this.#options.onNotice?.({ kind: 'role-created', message, location })
-        }
-      } else {
-        await client.query(sql)
-      }
+      await (this.#options.aroundStatement?.(statement, client, run) ?? run())
     } catch (error) {
       throw withLocation(error, locateFailure(error, statement))
+    }
+  }
+
+  async #send(statement: Statement, outline: string, client: pg.Client): Promise<void> {
+    const sql = sqlOf(statement)
+    if (statement.copy) {
+      await copyIn(client, sql, this.#reporting(statement.copy))
+    } else if (namesARole(outline)) {
+      for (const role of await runCreatingRoles(client, sql)) {
+        const message = `Role "${role}" is used but never created, so it was created without a login.`
+        this.#options.onNotice?.({ kind: 'role-created', message, location: statement.position })
+      }
+    } else {
+      await client.query(sql)
     }
   }
 

@@ -1,0 +1,98 @@
+import { applyPlan } from '../load.ts'
+import type { LoadOptions } from '../load-options.ts'
+import { type CheckOptions, closing, type ScratchDatabase } from './check-options.ts'
+import { DownTrials } from './down.ts'
+import { checkDrift } from './drift.ts'
+import { type Finding, Findings } from './finding.ts'
+import { Observer } from './hazards/observer.ts'
+import { type Inputs, nothingToCheck, readInputs, type Source } from './inputs.ts'
+import { checkQueries } from './queries.ts'
+import { withoutSilenced } from './silence.ts'
+
+export interface CheckResult {
+  findings: Finding[]
+  /** Migrations and seed files applied. */
+  files: number
+  statements: number
+  /** Statements tried from the query files. */
+  queries: number
+}
+
+/**
+ * Applies files and folders to a scratch database, and reports what is wrong with them.
+ * Rejects with a `MayflyError` only if the call is wrong, as with a missing path or nothing to check.
+ *
+ * @example
+ * const { findings } = await check({ paths: ['db/migrations'], createDatabase })
+ */
+export async function check(options: CheckOptions): Promise<CheckResult> {
+  const findings = new Findings()
+  const counts = { files: 0, statements: 0, queries: 0 }
+  const inputs = await readInputs(options, findings)
+  if (inputs) {
+    await closing(await options.createDatabase(), async (database) => {
+      if (!(await applyWatching(inputs, database, options, findings, counts))) return
+      if (counts.statements === 0) throw nothingToCheck(options.paths)
+      if (!(await applyAtOnce(inputs.sources, options, findings))) return
+      if (inputs.against) await checkDrift(database, inputs.against, options, findings)
+      counts.queries = await checkQueries(database, inputs.queryFiles, findings)
+    })
+  }
+  return { findings: withoutSilenced(findings.all), ...counts }
+}
+
+/** Applies each migration as a deployment of its own. Returns whether all of them applied. */
+async function applyWatching(
+  { sources, recent }: Inputs,
+  database: ScratchDatabase,
+  options: CheckOptions,
+  findings: Findings,
+  counts: { files: number; statements: number },
+): Promise<boolean> {
+  const filesTotal = sources.reduce((sum, { plan }) => sum + plan.migrations.length + plan.seeds.length, 0)
+  const observer = new Observer(findings)
+  for (const { path, plan } of sources) {
+    const earlier = { ...counts }
+    const trials = options.down ? new DownTrials(database, plan, findings) : undefined
+    let isRecent = false
+    const hooks: LoadOptions = {
+      // A transaction shared with earlier migrations would still hold their locks, as that of a live database does not.
+      commitEach: true,
+      async beforeMigration(migration) {
+        isRecent = recent.has(migration)
+        observer.startMigration(isRecent)
+        if (isRecent) await trials?.beforeUp()
+      },
+      aroundStatement: (statement, client, run) => observer.watch(statement, client, run),
+      async afterMigration(migration) {
+        if (isRecent) await trials?.afterUp(migration)
+      },
+      onNotice({ kind, message, location }) {
+        if (kind !== 'role-created' || !isRecent) return
+        const remedy = 'On a server that lacks it, this statement fails: create the role first.'
+        findings.add('warning', 'missing-role', `${message} ${remedy}`, location)
+      },
+      onProgress(progress) {
+        counts.files = earlier.files + progress.filesDone
+        counts.statements = earlier.statements + progress.statements
+        options.onProgress?.({ ...progress, filesDone: counts.files, filesTotal, statements: counts.statements })
+      },
+    }
+    if (!(await findings.attempt(path, () => applyPlan(plan, database, hooks)))) return false
+  }
+  return true
+}
+
+/** On a new database, some tools put all the migrations in one transaction, which can fail where one each does not. */
+async function applyAtOnce(sources: Source[], options: CheckOptions, findings: Findings): Promise<boolean> {
+  const last = sources.findLastIndex(({ plan }) =>
+    plan.migrations.slice(1).some(({ up }) => up.transaction === 'shared'),
+  )
+  if (last < 0) return true
+  return closing(await options.createDatabase(), async (database) => {
+    for (const { path, plan } of sources.slice(0, last + 1)) {
+      if (!(await findings.attempt(path, () => applyPlan(plan, database)))) return false
+    }
+    return true
+  })
+}

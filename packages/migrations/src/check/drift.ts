@@ -1,0 +1,48 @@
+import { applyPlan } from '../load.ts'
+import type { LoadTarget } from '../load-options.ts'
+import type { Statement } from '../script/statement.ts'
+import { type Position, startOf } from '../text/position.ts'
+import { type CheckOptions, closing } from './check-options.ts'
+import type { Findings } from './finding.ts'
+import type { Source } from './inputs.ts'
+import { compareSchemas, type Difference } from './schema/compare.ts'
+import { describeSchema } from './schema/describe.ts'
+
+/** A dump of a migrated database has its tool's bookkeeping, which no migration creates. */
+const HISTORY =
+  /^(table \S+\.(schema_migrations|_prisma_migrations|__drizzle_migrations|flyway_schema_history|goose_db_version|gorp_migrations|pgmigrations)|schema drizzle)$/
+
+/** Loads the committed schema into a database of its own, and reports how the migrated one differs. */
+export async function checkDrift(
+  migrated: LoadTarget,
+  { path, plan }: Source,
+  options: CheckOptions,
+  findings: Findings,
+): Promise<void> {
+  const firstMentions = new Map<string, Position>()
+  const aroundStatement = ({ words, position }: Statement, _client: unknown, run: () => Promise<void>) => {
+    if (!/^(create|alter)$/.test(words[0]?.text ?? '')) return run()
+    for (const { text } of words) {
+      const name = text.startsWith('"') ? text.slice(1, -1).replaceAll('""', '"') : text
+      if (!firstMentions.has(name)) firstMentions.set(name, position)
+    }
+    return run()
+  }
+  await closing(await options.createDatabase(), async (committed) => {
+    if (!(await findings.attempt(path, () => applyPlan(plan, committed, { aroundStatement })))) return
+    const start = startOf(plan.migrations[0]?.file ?? path)
+    for (const difference of compareSchemas(await describeSchema(committed), await describeSchema(migrated))) {
+      const { label, names } = difference.object
+      if (difference.actual === undefined && HISTORY.test(label)) continue
+      const location = names.map((name) => firstMentions.get(name)).find(Boolean) ?? start
+      findings.add('error', 'schema-drift', explain(difference), location)
+    }
+  })
+}
+
+function explain({ object, expected, actual }: Difference): string {
+  const remedy = 'Add a migration, or update the schema.'
+  if (expected === undefined) return `The migrations create ${object.label}, which the schema lacks. ${remedy}`
+  if (actual === undefined) return `The schema has ${object.label}, which the migrations do not create. ${remedy}`
+  return `The schema has ${object.label} as \`${expected}\`, but the migrations make it \`${actual}\`. ${remedy}`
+}

@@ -1,0 +1,46 @@
+import { MayflyError } from '../mayfly-error.ts'
+import { isDatabaseError } from '../session/database-error.ts'
+import { formatPosition, type Position, startOf } from '../text/position.ts'
+
+/** Something wrong with the user's SQL. */
+export interface Finding {
+  severity: 'error' | 'warning'
+  /** A SQLSTATE, a rule's name, or the code of a `MayflyError`. */
+  code: string
+  message: string
+  location: Position
+  /** PostgreSQL's own. */
+  detail?: string
+  hint?: string
+}
+
+/** Without a place in a file, these say that the caller gave the wrong path. */
+const WRONG_PATH = ['MAYFLY_PATH_NOT_FOUND', 'MAYFLY_PATH_UNREADABLE', 'MAYFLY_NO_MIGRATIONS', 'MAYFLY_CODE_MIGRATIONS']
+
+/** Collects the findings of one check, in the order in which they were made. */
+export class Findings {
+  readonly all: Finding[] = []
+
+  add(severity: Finding['severity'], code: string, message: string, location: Position): void {
+    this.all.push({ severity, code, message, location })
+  }
+
+  /** Runs a step. If the SQL makes it fail, records that, at `path` if it has no better place, and gives undefined. */
+  async attempt<T>(path: string, step: () => T | Promise<T>): Promise<{ value: T } | undefined> {
+    try {
+      return { value: await step() }
+    } catch (error) {
+      this.all.push(findingOf(error, path))
+      return undefined
+    }
+  }
+}
+
+function findingOf(error: unknown, path: string): Finding {
+  if (!(error instanceof MayflyError) && !isDatabaseError(error)) throw error
+  const { code = '', location, detail, hint } = error as Partial<Finding>
+  if (!location && WRONG_PATH.includes(code)) throw error
+  const place = location ? ` (${formatPosition(location)})` : ''
+  const message = error.message.slice(0, error.message.length - place.length)
+  return { severity: 'error', code, message, location: location ?? startOf(path), detail, hint }
+}

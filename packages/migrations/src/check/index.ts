@@ -1,0 +1,3 @@
+export { type CheckResult, check } from './check.ts'
+export type { CheckOptions, ScratchDatabase } from './check-options.ts'
+export type { Finding } from './finding.ts'

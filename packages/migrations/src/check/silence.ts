@@ -1,0 +1,51 @@
+import { readToken } from '../script/lexer.ts'
+import { scanStatement } from '../script/scan-statement.ts'
+import { fileMatches, readWholeText } from '../text/read-text.ts'
+import type { Finding } from './finding.ts'
+
+const MARKER = /mayfly-ignore/
+const DIRECTIVE = /^(?:--|\/\*)\s*mayfly-ignore(-file)?:?[ \t]+([\w-]+(?:[ \t]*,[ \t]*[\w-]+)*)/
+const RULE_NAME = /^[a-z-]+$/
+const BLANK_OR_COMMENT = /^\s*(--.*|\/\*.*\*\/\s*)?$/
+
+/** Drops the findings of rules that a `-- mayfly-ignore RULE` comment names. A failure cannot be silenced. */
+export function withoutSilenced(findings: Finding[]): Finding[] {
+  const files = new Map<string, { text: string; everywhere: string[] }>()
+  return findings.filter(({ code, location: { file, offset } }) => {
+    if (!RULE_NAME.test(code)) return true
+    const { text, everywhere } = files.get(file) ?? read(file)
+    files.set(file, { text, everywhere })
+    return !everywhere.includes(code) && !rulesIn(surroundings(text, offset), 'statement').includes(code)
+  })
+}
+
+function read(file: string): { text: string; everywhere: string[] } {
+  const text = fileMatches(file, MARKER) ? readWholeText(file) : ''
+  // Line by line, because the rows of a COPY are not SQL and may open a quote.
+  const everywhere = text.split('\n').flatMap((line) => (MARKER.test(line) ? rulesIn(line, 'file') : []))
+  return { text, everywhere }
+}
+
+/** The statement at `offset`, with the comment lines above it and any comment that ends its last line. */
+function surroundings(text: string, offset: number): string {
+  let start = offset
+  while (start > 0) {
+    const lineStart = start === 1 ? 0 : text.lastIndexOf('\n', start - 2) + 1
+    if (!BLANK_OR_COMMENT.test(text.slice(lineStart, start).trimEnd())) break
+    start = lineStart
+  }
+  const end = offset + scanStatement(text.slice(offset), true).end
+  const [rest = ''] = text.slice(end).split('\n', 1)
+  return text.slice(start, end) + (BLANK_OR_COMMENT.test(rest.trimEnd()) ? rest : '')
+}
+
+function rulesIn(sql: string, scope: 'file' | 'statement'): string[] {
+  const rules: string[] = []
+  for (let at = 0; at < sql.length; ) {
+    const { kind, end } = readToken(sql, at, true)
+    const [, wholeFile, names] = (kind === 'space' && DIRECTIVE.exec(sql.slice(at, end))) || []
+    if (names && (wholeFile ? 'file' : 'statement') === scope) rules.push(...names.split(/\s*,\s*/))
+    at = end
+  }
+  return rules
+}
