@@ -1,0 +1,47 @@
+import { InvalidArgumentError } from 'commander'
+import type { AddCommand } from '../command.ts'
+import { type Format, formatOption } from '../report/format-option.ts'
+
+export interface CheckFlags {
+  format: Format
+  strict?: boolean
+  since?: string
+  down?: boolean
+  against?: string
+  queries?: string[]
+  /** In seconds. */
+  timeout: number
+}
+
+const DEFAULT_TIMEOUT_SECONDS = 60
+/** A day; PostgreSQL's own limit is 24 of them. */
+const MAX_TIMEOUT_SECONDS = 86_400
+
+export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
+  program
+    .command('check')
+    .summary('validate schemas and migrations by running them')
+    .description('Runs schemas and migrations in memory, and reports what fails and what would hurt a live database.')
+    .argument('<path...>', 'SQL files, migration folders or CSV seeds, applied in order to one database')
+    .addOption(formatOption())
+    .option('--strict', 'fail on warnings too')
+    .option('--since <name>', 'warn only about the migrations after this one')
+    .option('--down', 'check that each down part restores the schema')
+    .option('--against <path>', 'report drift from this committed schema')
+    .option('--queries <path>', 'prepare the queries in this file or folder; may be repeated', collect)
+    .option('--timeout <seconds>', 'limit for one statement; 0 for none', parseSeconds, DEFAULT_TIMEOUT_SECONDS)
+    .addHelpText('after', '\nExit status: 0 fine, 1 the SQL has faults, 2 the call is wrong.')
+    .action(async (paths: string[], flags: CheckFlags) => {
+      const { runCheck } = await import('./check-body.ts')
+      setStatus(await runCheck(paths, flags, terminal))
+    })
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value]
+}
+
+function parseSeconds(value: string): number {
+  if (/^\d+(\.\d+)?$/.test(value) && Number(value) <= MAX_TIMEOUT_SECONDS) return Number(value)
+  throw new InvalidArgumentError(`Give a number from 0 to ${MAX_TIMEOUT_SECONDS}.`)
+}

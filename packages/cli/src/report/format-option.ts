@@ -1,0 +1,10 @@
+import { Option } from 'commander'
+
+const FORMATS = ['text', 'json', 'github'] as const
+
+export type Format = (typeof FORMATS)[number]
+
+/** `--format`, for every command that reports diagnostics. */
+export function formatOption(): Option {
+  return new Option('--format <format>', 'how to print the report').choices(FORMATS).default('text')
+}
