@@ -1,6 +1,5 @@
-import { join } from 'node:path'
 import { type BuildOptions, build } from 'esbuild'
-import { CORE, ENTRIES, type Entry, externalPath, ROOT } from './entries.ts'
+import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT } from './entries.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 
@@ -14,10 +13,13 @@ const MODULE_URL: BuildOptions = {
   banner: { js: `"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;` },
 }
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
+/** Each command's body is a file that loads on demand. It stays beside the entry, since core is found from there. */
+const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name}-[name]-[hash]` }
 
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, CORE, 'cjs', MODULE_URL)
+  await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
   for (const entry of ENTRIES) {
     await bundle(dist, entry, 'esm')
     await bundle(dist, entry, 'cjs', entry.requireGivesDefault ? DEFAULT_AS_MODULE : {})
@@ -28,8 +30,9 @@ async function bundle(dist: string, entry: Entry, format: 'esm' | 'cjs', options
   await build({
     ...options,
     absWorkingDir: ROOT,
-    entryPoints: [entry.source],
-    outfile: join(dist, `${entry.name}.${EXTENSIONS[format]}`),
+    entryPoints: { [entry.name]: entry.source },
+    outdir: dist,
+    outExtension: { '.js': `.${EXTENSIONS[format]}` },
     format,
     bundle: true,
     platform: 'node',

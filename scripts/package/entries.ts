@@ -19,6 +19,9 @@ export const ENTRIES: Entry[] = [
 export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
 const CORE_IMPORT = `./${CORE.name}.cjs`
 
+/** The `mayfly` command, which `bin` in package.json names. */
+export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts' }
+
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const WORKSPACE_SCOPE = '@mayfly/'
 
