@@ -1,5 +1,5 @@
 import { type BuildOptions, build } from 'esbuild'
-import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT } from './entries.ts'
+import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT, SETUP_FILES } from './entries.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 
@@ -20,9 +20,9 @@ const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name
 export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, CORE, 'cjs', MODULE_URL)
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
-  for (const entry of ENTRIES) {
-    await bundle(dist, entry, 'esm')
-    await bundle(dist, entry, 'cjs', entry.requireGivesDefault ? DEFAULT_AS_MODULE : {})
+  for (const entry of [...ENTRIES, ...SETUP_FILES]) await bundle(dist, entry, 'esm')
+  for (const entry of ENTRIES.filter(({ onlyEsm }) => !onlyEsm)) {
+    await bundle(dist, entry, 'cjs', { ...MODULE_URL, ...(entry.requireGivesDefault && DEFAULT_AS_MODULE) })
   }
 }
 

@@ -6,6 +6,8 @@ export interface Entry {
   source: string
   /** `require()` returns the default export itself, as it does for the module that this one stands in for. */
   requireGivesDefault?: boolean
+  /** It imports a package that cannot be required. */
+  onlyEsm?: boolean
 }
 
 export const ENTRIES: Entry[] = [
@@ -13,6 +15,16 @@ export const ENTRIES: Entry[] = [
   { name: 'pg', source: 'adapters/pg/src/index.ts', requireGivesDefault: true },
   { name: 'knex', source: 'adapters/knex/src/index.ts' },
   { name: 'kysely', source: 'adapters/kysely/src/index.ts' },
+  { name: 'vitest', source: 'adapters/vitest/src/index.ts', onlyEsm: true },
+  { name: 'vitest-plugin', source: 'adapters/vitest/src/plugin.ts' },
+  { name: 'jest', source: 'adapters/jest/src/index.ts' },
+  { name: 'jest-environment', source: 'adapters/jest/src/environment.ts' },
+]
+
+/** Files that the Vitest plugin has Vitest load. Users never import them. */
+export const SETUP_FILES: Entry[] = [
+  { name: 'vitest-global-setup', source: 'adapters/vitest/src/global-setup.ts' },
+  { name: 'vitest-file-setup', source: 'adapters/vitest/src/file-setup.ts' },
 ]
 
 /** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */

@@ -8,4 +8,4 @@ import { EmbeddedTemplate } from '../src/embedded/embedded-template.ts'
 const engine = await Engine.load()
 const template = await EmbeddedTemplate.freeze(await engine.boot(), INITIAL_DATABASE)
 mkdirSync(dirname(bootFilePath()), { recursive: true })
-writeFileSync(bootFilePath(), template.serialize(engine))
+writeFileSync(bootFilePath(), template.serialize())

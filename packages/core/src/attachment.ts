@@ -1,11 +1,11 @@
 import { MayflyError } from '@mayfly/migrations'
 import type { PoolConfig } from 'pg'
 import { inProcessConfig } from './client-config.ts'
-import type { Database } from './database.ts'
 import { closedError } from './errors.ts'
+import type { HostedDatabase } from './host/host.ts'
 import { nameProblem } from './options.ts'
 import { closeDatabase, findDatabase, openDatabase } from './registry.ts'
-import { templateFor } from './templates/templates.ts'
+import { originFor } from './templates/templates.ts'
 
 const SCHEME = 'mayfly:'
 const MAYFLY_URL = /^mayfly:\/\/(?:([^:@/?#]*)(?::[^@/?#]*)?@)?([^@/?#]*)\/?(?:\?([^#]*))?$/
@@ -29,7 +29,7 @@ export interface Attachment {
 interface Holders {
   count: number
   /** The database, if it was made for them and so ends with them. */
-  implicit?: Promise<Database>
+  implicit?: Promise<HostedDatabase>
 }
 
 const holdersByName = new Map<string, Holders>()
@@ -47,13 +47,13 @@ export function attach(url: string): Attachment {
   let connectedBefore = false
   let released = false
 
-  async function resolve(): Promise<Database> {
+  async function resolve(): Promise<HostedDatabase> {
     const open = findDatabase(name)
     // An empty database in place of the closed one would only give a puzzling "relation does not exist".
     if (!open && (connectedBefore || released)) throw closedError(name)
     connectedBefore = true
     if (open) return open
-    holders.implicit = openDatabase(name, () => templateFor({}))
+    holders.implicit = openDatabase(name, () => originFor({}))
     return holders.implicit
   }
 

@@ -7,6 +7,7 @@ export type Settings = Readonly<Record<string, string>>
 export interface Backend {
   /** An empty database. */
   emptyTemplate(locale: Locale): Promise<Template>
+  importTemplate(bytes: Buffer): Promise<Template>
   /** The template that `key` describes in full. Only one of the processes that ask for it need call `build`. */
   sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template>
 }
@@ -16,6 +17,8 @@ export interface Template {
   /** A copy under another name. The work may wait for its first connection. */
   fork(name: string): Instance
   withSettings(settings: Settings): Promise<Template>
+  /** As bytes, for `importTemplate` in another thread or process. */
+  export(): Promise<Buffer>
 }
 
 /** A running database, with whatever else its server holds. */
@@ -41,6 +44,8 @@ export interface Channel {
   write(bytes: Buffer): boolean
   /** Sends later output to another peer. */
   handOver(peer: Peer): void
+  /** For a channel with a socket, which should keep Node running only while the client waits for an answer. */
+  setAwaited?(awaited: boolean): void
   pause(): void
   resume(): void
   /** Closes the sending half. */

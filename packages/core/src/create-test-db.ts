@@ -1,7 +1,8 @@
 import { MayflyError } from '@mayfly/migrations'
 import { type TestDbOptions, validateOptions } from './options.ts'
 import { uniqueName } from './registry.ts'
-import { localeOf, templateFor } from './templates/templates.ts'
+import { reportFailure } from './runners/failure-report.ts'
+import { originFor } from './templates/templates.ts'
 import { TestDb } from './test-db.ts'
 
 /**
@@ -12,11 +13,12 @@ import { TestDb } from './test-db.ts'
  */
 export async function createTestDb(options: TestDbOptions = {}): Promise<TestDb> {
   validateOptions(options)
-  return TestDb.open(options.name ?? uniqueName(), localeOf(options), () => templateFor(options))
+  return TestDb.open(options.name ?? uniqueName(), () => originFor(options))
 }
 
 /**
  * Runs `use` with a fresh database, and discards that whether `use` returns or throws.
+ * If it throws, the database's last statements are printed.
  *
  * @example
  * test('stores a user', () =>
@@ -37,6 +39,9 @@ export async function withTestDb<T>(...args: unknown[]): Promise<T> {
   const db = await createTestDb(options as TestDbOptions | undefined)
   try {
     return await use(db)
+  } catch (error) {
+    await reportFailure(db)
+    throw error
   } finally {
     await db.close()
   }

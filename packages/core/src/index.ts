@@ -1,7 +1,12 @@
+import './jsdom-globals.ts'
+
 export { type Attachment, attach, isMayflyUrl } from './attachment.ts'
 export { type CodeMigrationsOptions, codeMigrations } from './code-migrations.ts'
 export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
 export { childEnvironment } from './environment.ts'
+export { hosts } from './host/hosts.ts'
+export type { HistoryEntry } from './instruments/history.ts'
+export { validateOptions } from './options.ts'
 export {
   createTestDb,
   type LoadProgress,
@@ -12,4 +17,18 @@ export {
   type TestDbOptions,
   withTestDb,
 } from './public.ts'
+export { runRelay } from './remote/blocking-link.ts'
+export { runHostThread } from './remote/host-thread.ts'
+export { reportFailure } from './runners/failure-report.ts'
+export {
+  disableReset,
+  FileDatabase,
+  fileDb,
+  type RunnerOptions,
+  type RunnerSettings,
+  splitRunnerOptions,
+} from './runners/file-database.ts'
+export { runKeeper } from './runners/keeper.ts'
+export { type Offer, offerTemplate, openOffered } from './runners/offer.ts'
+export { digestedFiles } from './templates/file-digests.ts'
 export { TestDb } from './test-db.ts'

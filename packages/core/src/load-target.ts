@@ -1,5 +1,6 @@
 import type { LoadTarget } from '@mayfly/migrations'
 import pg from 'pg'
+import { SET_UP_OPTION } from './wire/startup.ts'
 
 /** Limits meant for a test's own queries must not stop its set-up, whose first statements are slow while V8 compiles. */
 const UNLIMITED =
@@ -9,7 +10,7 @@ const UNLIMITED =
 export function loadTarget(config: pg.ClientConfig): LoadTarget {
   return {
     async connect() {
-      const client = new pg.Client({ ...config, options: UNLIMITED })
+      const client = new pg.Client({ ...config, options: `${UNLIMITED} ${SET_UP_OPTION}` })
       // The statement under way fails with the same error.
       client.on('error', () => {})
       await client.connect()

@@ -2,7 +2,7 @@ import { inspect } from 'node:util'
 import { isFixedSetting } from '@mayfly/engine'
 import { MayflyError } from '@mayfly/migrations'
 import { invalidOption } from './errors.ts'
-import { contentOf, type Snapshot } from './snapshot.ts'
+import { originOf, type Snapshot } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
 
 /**
@@ -35,6 +35,8 @@ export interface TestDbOptions {
   settings?: Readonly<Record<string, string | number | boolean>>
   /** How text sorts: `'en-US'`, the default, in dictionary order; `'C'` by bytes. */
   locale?: 'en-US' | 'C'
+  /** Where PostgreSQL runs. `'worker'` is slower, but answers while this thread is blocked, as by `execSync`. */
+  thread?: 'main' | 'worker'
 }
 
 /** PostgreSQL cuts longer names short. */
@@ -47,14 +49,20 @@ type Check = (value: unknown) => string | undefined
 const mustBe = (wanted: string, value: unknown): string =>
   `must be ${wanted}, not ${inspect(value, { depth: 0, maxStringLength: 40, breakLength: Infinity })}`
 
+const oneOf =
+  (...allowed: string[]): Check =>
+  (value) =>
+    allowed.includes(value as string) ? undefined : mustBe(allowed.map((each) => `'${each}'`).join(' or '), value)
+
 const CHECKS: Record<keyof TestDbOptions, Check> = {
   name: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('a string', value)),
   schema: (value) => (typeof value === 'string' ? undefined : mustBe('SQL text', value)),
   migrations: stepsProblem,
   seed: stepsProblem,
-  from: (value) => (contentOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
+  from: (value) => (originOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
   settings: settingsProblem,
-  locale: (value) => (value === 'en-US' || value === 'C' ? undefined : mustBe("'en-US' or 'C'", value)),
+  locale: oneOf('en-US', 'C'),
+  thread: oneOf('main', 'worker'),
 }
 
 export function validateOptions(options: unknown): asserts options is TestDbOptions {
@@ -66,7 +74,7 @@ export function validateOptions(options: unknown): asserts options is TestDbOpti
     if (problem) throw invalidOption(option, problem)
   }
   const { from, locale } = options
-  if (from && locale && locale !== contentOf(from)?.locale) {
+  if (from && locale && locale !== originOf(from)?.locale) {
     throw invalidOption(
       'locale',
       'differs from that of the snapshot in "from", whose indexes are already sorted. Leave it out',

@@ -1,6 +1,7 @@
 export { type LoadProgress, MayflyError } from '@mayfly/migrations'
 export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
 export { createTestDb, withTestDb } from './create-test-db.ts'
+export type { HistoryEntry } from './instruments/history.ts'
 export type { Migrator, Step, TestDbOptions } from './options.ts'
 export type { Snapshot } from './snapshot.ts'
 export type { TestDb } from './test-db.ts'

@@ -1,11 +1,15 @@
 import type { Locale, Template } from './backend.ts'
+import type { Host } from './host/host.ts'
 
-export interface SnapshotContent {
+/**
+ * All that it takes to open a database.
+ * @internal
+ */
+export interface Origin {
+  host: Host
   template: Template
   locale: Locale
 }
-
-const contents = new WeakMap<object, SnapshotContent>()
 
 /**
  * The committed state of a database at one moment. It outlives that database, and is freed like any other object.
@@ -19,13 +23,27 @@ export interface Snapshot {
   readonly [Symbol.toStringTag]: 'Snapshot'
 }
 
-export function createSnapshot(content: SnapshotContent): Snapshot {
+const origins = new WeakMap<object, Origin>()
+
+/** @internal */
+export function createSnapshot(origin: Origin): Snapshot {
   const snapshot: Snapshot = Object.freeze({ [Symbol.toStringTag]: 'Snapshot' as const })
-  contents.set(snapshot, content)
+  origins.set(snapshot, origin)
   return snapshot
 }
 
-/** Undefined for anything that is not a snapshot. */
-export function contentOf(snapshot: unknown): SnapshotContent | undefined {
-  return contents.get(snapshot as object)
+/**
+ * Undefined for anything that is not a snapshot.
+ * @internal
+ */
+export function originOf(snapshot: unknown): Origin | undefined {
+  return origins.get(snapshot as object)
+}
+
+/**
+ * The origin's template, copied if it belongs to another host.
+ * @internal
+ */
+export async function templateOn(host: Host, origin: Origin): Promise<Template> {
+  return origin.host === host ? origin.template : host.backend.importTemplate(await origin.template.export())
 }

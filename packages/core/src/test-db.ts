@@ -1,16 +1,25 @@
 import { type LoadProgress, loadPath, MayflyError } from '@mayfly/migrations'
 import type pg from 'pg'
-import type { Locale, Template } from './backend.ts'
-import { inProcessConfig } from './client-config.ts'
-import type { Database } from './database.ts'
-import { SUPERUSER } from './embedded/spare-backend.ts'
+import { inProcessConfig, urlOf } from './client-config.ts'
 import { closedError } from './errors.ts'
-import { LOOPBACK } from './listener.ts'
+import type { CloseOptions, HostedDatabase } from './host/host.ts'
+import type { HistoryEntry } from './instruments/history.ts'
 import { loadTarget } from './load-target.ts'
-import { closeDatabase, listenerPort, openDatabase } from './registry.ts'
-import { contentOf, createSnapshot, type Snapshot, type SnapshotContent } from './snapshot.ts'
+import { closeDatabase, openDatabase } from './registry.ts'
+import { createSnapshot, type Origin, originOf, type Snapshot, templateOn } from './snapshot.ts'
 import { toPath } from './templates/steps.ts'
 import { TestPool } from './test-pool.ts'
+
+/** @internal */
+export interface Internals {
+  database: HostedDatabase
+  /** Dropped at close, so that a closed database keeps no template alive. */
+  start: Origin | undefined
+  locale: Origin['locale']
+}
+
+/** A key that is the same in each copy of this package that Jest loads. */
+const INTERNALS = Symbol.for('mayflydb.internals')
 
 /**
  * One test's own PostgreSQL database.
@@ -22,34 +31,49 @@ import { TestPool } from './test-pool.ts'
 export class TestDb {
   /** Equals `current_database()`. */
   readonly name: string
-  readonly #database: Database
-  /** Dropped at close, so that a closed database keeps no template alive. */
-  #start: SnapshotContent | undefined
-  #locale: Locale
+  readonly #internals: Internals
+  readonly #database: HostedDatabase
   #pool: TestPool | undefined
 
-  private constructor(database: Database, start: SnapshotContent) {
-    this.name = database.name
-    this.#database = database
-    this.#start = start
-    this.#locale = start.locale
+  private constructor(internals: Internals) {
+    this.name = internals.database.name
+    this.#internals = internals
+    this.#database = internals.database
   }
 
   /** @internal */
-  static async open(name: string, locale: Locale, findTemplate: () => Promise<Template>): Promise<TestDb> {
-    let template: Template | undefined
-    const database = await openDatabase(name, async () => {
-      template = await findTemplate()
-      return template
+  static async open(name: string, findOrigin: () => Promise<Origin>): Promise<TestDb> {
+    let finding: Promise<Origin> | undefined
+    const database = await openDatabase(name, () => {
+      finding = findOrigin()
+      return finding
     })
-    return new TestDb(database, { template: template as Template, locale })
+    const start = await (finding as Promise<Origin>)
+    return new TestDb({ database, start, locale: start.locale })
+  }
+
+  /** @internal */
+  static internals(db: TestDb): Internals {
+    return db[INTERNALS]
+  }
+
+  /**
+   * The same database, through this copy of the package and its `pg`.
+   * @internal
+   */
+  static over(internals: Internals): TestDb {
+    return new TestDb(internals)
+  }
+
+  /** @internal */
+  get [INTERNALS](): Internals {
+    return this.#internals
   }
 
   /** For any client or child process on this machine. Its password admits to this database's server, as any role. */
   get url(): string {
-    const port = listenerPort()
-    if (typeof port !== 'number') throw port
-    return `postgres://${SUPERUSER}:${this.#database.password}@${LOOPBACK}:${port}/${encodeURIComponent(this.name)}`
+    this.#database.expectOutsiders()
+    return urlOf(this.#database)
   }
 
   /**
@@ -60,7 +84,7 @@ export class TestDb {
    */
   get config(): pg.PoolConfig {
     const database = this.#database
-    const port = listenerPort()
+    const { port } = database
     const config = inProcessConfig(this.name, async () => {
       database.assertOpen()
       return database
@@ -72,8 +96,8 @@ export class TestDb {
   /** A real `pg.Pool` on `config`, closed with the database. */
   get pool(): pg.Pool {
     // An ORM that was given the pool may have ended it.
-    if (!this.#pool || (this.#pool.ending && this.#start)) this.#pool = new TestPool(this.config)
-    if (!this.#start) this.#shutPool()
+    if (!this.#pool || (this.#pool.ending && this.#internals.start)) this.#pool = new TestPool(this.config)
+    if (!this.#internals.start) this.#shutPool()
     return this.#pool
   }
 
@@ -85,6 +109,15 @@ export class TestDb {
    */
   readonly query: pg.Pool['query'] = ((...args: Parameters<pg.Pool['query']>) =>
     this.pool.query(...args)) as pg.Pool['query']
+
+  /** The latest statements of every connection, oldest first, without set-up. `reset()` empties it. */
+  get history(): readonly HistoryEntry[] {
+    return Object.freeze(
+      Array.from(this.#database.instruments.history(), (entry) =>
+        Object.freeze({ ...entry, params: [...entry.params] }),
+      ),
+    )
+  }
 
   /**
    * Applies a SQL file, a migration folder or CSV files.
@@ -99,7 +132,9 @@ export class TestDb {
 
   /** The committed state, for `reset` or the `from` option. Open transactions carry on, and are not in it. */
   async snapshot(): Promise<Snapshot> {
-    return createSnapshot({ template: await this.#database.snapshot(), locale: this.#locale })
+    this.#database.assertOpen()
+    const { start, locale } = this.#internals
+    return createSnapshot({ host: (start as Origin).host, template: await this.#database.snapshot(), locale })
   }
 
   /**
@@ -108,17 +143,23 @@ export class TestDb {
    */
   async reset(snapshot?: Snapshot): Promise<void> {
     this.#database.assertOpen()
-    const content = snapshot === undefined ? this.#start : contentOf(snapshot)
-    if (!content)
+    const start = this.#internals.start as Origin
+    const origin = snapshot === undefined ? start : originOf(snapshot)
+    if (!origin)
       throw new MayflyError('MAYFLY_INVALID_ARGUMENT', 'reset() takes what "await db.snapshot()" gave, or nothing.')
-    await this.#database.reset(content.template)
-    this.#locale = content.locale
+    await this.#database.reset(origin.host === start.host ? origin.template : await templateOn(start.host, origin))
+    this.#internals.locale = origin.locale
   }
 
   /** Ends every connection and frees the memory. Safe to call twice. */
-  async close(): Promise<void> {
-    this.#start = undefined
-    const closing = closeDatabase(this.#database)
+  close(): Promise<void> {
+    return this.closeWith({})
+  }
+
+  /** @internal */
+  async closeWith(options: CloseOptions): Promise<void> {
+    this.#internals.start = undefined
+    const closing = closeDatabase(this.#database, options)
     this.#shutPool()
     await closing
   }

@@ -30,6 +30,8 @@ export class TestPool extends pg.Pool {
       super.connect((error, client, done) =>
         this.#waiting.delete(callback) ? callback(error, client, done) : done?.(),
       )
+    // The pool hands out idle clients from `process.nextTick`, which Jest's fake timers replace.
+    if (this.idleCount > 0) Promise.resolve().then(() => (this as unknown as { _pulseQueue(): void })._pulseQueue())
     return undefined
   }
 

@@ -220,6 +220,17 @@ describe('closing', () => {
     await Promise.all([client.end(), pool.end()])
   })
 
+  test('a pool on the URL that has just been ended hears nothing', async () => {
+    const db = await createTestDb()
+    const pool = new pg.Pool({ connectionString: db.url })
+    const [heard, removed] = [vi.fn(), new Promise((resolve) => pool.on('remove', resolve))]
+    await pool.on('error', heard).query('select 1')
+    await pool.end()
+    await db.close()
+    await removed
+    expect(heard).not.toHaveBeenCalled()
+  })
+
   test.each([0, 1, 2, 5, 20])('whatever is under way after %i microtasks ends', async (ticks) => {
     const db = await createTestDb()
     const work = [db.query('select pg_sleep(1000)'), db.snapshot(), db.reset(), connect(db)].map(outcome)

@@ -10,7 +10,7 @@ import type { Settings } from './configuration.ts'
 import { type DescriptorState, Descriptors } from './descriptors.ts'
 import { Disk, type Inode, type Path } from './disk/disk.ts'
 import { File } from './disk/file.ts'
-import type { Machine } from './machine.ts'
+import type { Base, Machine } from './machine.ts'
 import { type Page, PageTable, ZERO_PAGE } from './memory/page-table.ts'
 import { Region } from './memory/region.ts'
 import type { ProcessState } from './process.ts'
@@ -20,14 +20,6 @@ import { Signals } from './signals.ts'
 const LENGTH_SIZE = 4
 /** The number of the page of zeros, which is not stored. */
 const ZEROS = 0
-
-/** A stored cluster whose pages others may refer to. */
-export interface Base {
-  id: string
-  pages: readonly Page[]
-}
-
-export const NO_BASE: Base = { id: '', pages: [ZERO_PAGE] }
 
 type StoredRegion = { address: number; pages: number[] }
 type StoredInode = null | { entries: Array<[string, number]> } | Extent | { size: number; pages: number[] }
@@ -57,8 +49,9 @@ interface Header {
 }
 
 /** Every process of the cluster must be parked. */
-export function serializeCluster(cluster: Cluster, base: Base): Buffer {
+export function serializeCluster(cluster: Cluster): Buffer {
   const { machine, disk } = cluster
+  const { base } = machine
   const pages: Page[] = []
   const numbers = new Map(base.pages.map((page, number) => [page, number]))
   const numberOf = (page: Page): number => {
@@ -108,7 +101,8 @@ export function serializeCluster(cluster: Cluster, base: Base): Buffer {
   return Buffer.concat([head, ...pages])
 }
 
-export function deserializeCluster(machine: Machine, bytes: Buffer, base: Base): { cluster: Cluster; asBase: Base } {
+export function deserializeCluster(machine: Machine, bytes: Buffer): { cluster: Cluster; asBase: Base } {
+  const { base } = machine
   const headerEnd = LENGTH_SIZE + bytes.readUInt32LE(0)
   const header: Header = JSON.parse(bytes.toString('utf8', LENGTH_SIZE, headerEnd))
   const pages = base.pages.concat(PageTable.over(bytes.subarray(pageCount(headerEnd) * PAGE_SIZE)).pages)

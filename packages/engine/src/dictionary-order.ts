@@ -2,6 +2,7 @@
  * Text order as glibc has it, which is what most servers use. Letters and digits decide first, then accents, then case,
  * and only then spaces and punctuation: `a b`, `ab`, `Ab`, `a c`.
  */
+import { TextDecoder } from 'node:util'
 
 /** Compares two ranges of UTF-8 in one array. Zero leaves PostgreSQL to compare the bytes. */
 export type Comparer = (bytes: Uint8Array, a: number, aEnd: number, b: number, bEnd: number) => number

@@ -1,6 +1,6 @@
 import { type FileTree, Image, imageDirectory } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
-import { type Base, deserializeCluster, NO_BASE, serializeCluster } from './cluster-file.ts'
+import { deserializeCluster } from './cluster-file.ts'
 import type { Settings } from './configuration.ts'
 import { Disk, parsePath } from './disk/disk.ts'
 import { File } from './disk/file.ts'
@@ -9,7 +9,6 @@ import { Machine } from './machine.ts'
 /** Where clusters come from. One engine serves any number of them. */
 export class Engine {
   readonly #machine: Machine
-  #base: Base = NO_BASE
 
   private constructor(machine: Machine) {
     this.#machine = machine
@@ -30,25 +29,20 @@ export class Engine {
     return Cluster.boot(this.#machine, disk, settings)
   }
 
-  /** Identifies the base, and with it the build. What `store` gives suits no other. */
+  /** Identifies the base, and with it the build. A stored cluster suits no other. */
   get build(): string {
-    return this.#base.id
-  }
-
-  /** A cluster as bytes, without the pages that it shares with the base. Its processes must all be parked. */
-  store(cluster: Cluster): Buffer {
-    return serializeCluster(cluster, this.#base)
+    return this.#machine.base.id
   }
 
   /** Takes up a stored cluster, without starting anything. It keeps `bytes`, which must not change afterwards. */
   restore(bytes: Buffer): Cluster {
-    return deserializeCluster(this.#machine, bytes, this.#base).cluster
+    return deserializeCluster(this.#machine, bytes).cluster
   }
 
   /** Restores the cluster that all others will descend from, and makes it the base. */
   restoreBase(bytes: Buffer): Cluster {
-    const { cluster, asBase } = deserializeCluster(this.#machine, bytes, NO_BASE)
-    this.#base = asBase
+    const { cluster, asBase } = deserializeCluster(this.#machine, bytes)
+    this.#machine.base = asBase
     return cluster
   }
 }

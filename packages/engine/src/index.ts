@@ -1,6 +1,7 @@
 export { INITIAL_DATABASE } from '@mayfly/postgres-image'
 export { now, realTimers } from './clock.ts'
 export type { Cluster } from './cluster.ts'
+export { serializeCluster } from './cluster-file.ts'
 export { isFixedSetting, type Settings } from './configuration.ts'
 export type { Connection } from './connection.ts'
 export { Engine } from './engine.ts'

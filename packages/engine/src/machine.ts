@@ -10,6 +10,7 @@ import {
 import { ImageFiles } from './disk/file.ts'
 import { Libraries } from './libraries.ts'
 import { LinearMemory } from './memory/linear-memory.ts'
+import { type Page, ZERO_PAGE } from './memory/page-table.ts'
 import { Pager } from './memory/pager.ts'
 import type { Process, SavedStacks } from './process.ts'
 import { Scheduler } from './scheduler.ts'
@@ -22,6 +23,12 @@ const WORD = 4
 const STACK_ALIGNMENT = 16
 
 type GuestCall = (...args: number[]) => unknown
+
+/** A stored cluster whose pages later ones refer to. */
+export interface Base {
+  id: string
+  pages: readonly Page[]
+}
 
 /** The one WebAssembly instance, which runs every process of every cluster, one at a time. */
 export class Machine {
@@ -36,6 +43,7 @@ export class Machine {
   readonly stackPointer: WebAssembly.Global
   /** Counted across clusters, so that a client can keep its pid when its cluster is replaced. */
   nextPid = FIRST_PID
+  base: Base = { id: '', pages: [ZERO_PAGE] }
   readonly #table: WebAssembly.Table
   readonly #functions = new Map<number, GuestCall>()
   /** Whose stacks are in memory. */

@@ -1,10 +1,8 @@
 import { now, realTimers } from './clock.ts'
 import { Exit, type Process } from './process.ts'
 
-/** How long a process runs before it is paused for the others. */
-const TIME_SLICE_MS = 4
-/** How long processes and the promises that await them may take turns before the event loop gets one. */
-const TURN_MS = 8
+/** How long a process runs before it is paused for the event loop; less when it has just taken over from another. */
+const TimeSliceMs = { alone: 4, contended: 1 } as const
 /** Node's timers take at most this. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1
 
@@ -14,15 +12,14 @@ interface Timer {
 }
 
 /**
- * Decides which process runs. They run from microtasks, so that a query costs no trip round the event loop, but only
- * for a turn: a test that polls the database until a timer fires must not starve that timer.
+ * Decides which process runs. Each turn of the event loop runs those that were ready when it began. Microtasks would be
+ * a little quicker, but drivers rely on what a socket guarantees: no answer arrives while promises are still settling.
  */
 export class Scheduler {
   readonly #ready = new Set<Process>()
   readonly #timers = new Map<Process, Timer>()
-  readonly #resolved = Promise.resolve()
   #scheduled = false
-  #turnEnd = 0
+  #lastPid = 0
   #sliceEnd = 0
 
   get sliceIsOver(): boolean {
@@ -48,23 +45,13 @@ export class Scheduler {
   #schedule(): void {
     if (this.#scheduled) return
     this.#scheduled = true
-    if (now() < this.#turnEnd) this.#resolved.then(this.#runReady)
-    else realTimers.setImmediate(this.#beginTurn)
-  }
-
-  readonly #beginTurn = (): void => {
-    this.#turnEnd = now() + TURN_MS
-    this.#runReady()
+    realTimers.setImmediate(this.#runReady)
   }
 
   readonly #runReady = (): void => {
     // A client's callback may throw; the other processes must still run.
     try {
-      for (const process of this.#ready) {
-        this.#ready.delete(process)
-        this.#run(process)
-        if (now() >= this.#turnEnd) break
-      }
+      for (const process of [...this.#ready]) if (this.#ready.delete(process)) this.#run(process)
     } finally {
       this.#scheduled = false
       if (this.#ready.size > 0) this.#schedule()
@@ -73,7 +60,8 @@ export class Scheduler {
 
   #run(process: Process): void {
     const { cluster } = process
-    this.#sliceEnd = now() + TIME_SLICE_MS
+    this.#sliceEnd = now() + (process.pid === this.#lastPid ? TimeSliceMs.alone : TimeSliceMs.contended)
+    this.#lastPid = process.pid
     try {
       if (process.run() === 'finished') throw new Exit()
     } catch (thrown) {
@@ -96,7 +84,7 @@ export class Scheduler {
     const delay = at - now()
     const { awaited } = process.cluster
     if (delay <= 0 && awaited) {
-      realTimers.setImmediate(() => this.#wakeIfDue(process))
+      this.wake(process)
       return
     }
     // A timer that fires early sets itself again, which is cheaper than moving it after every query.

@@ -13,6 +13,11 @@ export class MayflyError extends Error {
   /** Where in the user's files the fault is, if it has a place. The message ends with it too. */
   declare readonly location?: Position
 
+  /** By name, because Jest loads this package once for each test file and once more for the engine. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return (value as Partial<Error> | null | undefined)?.name === 'MayflyError'
+  }
+
   constructor(code: string, message: string, options: { cause?: unknown; location?: Position } = {}) {
     const { cause, location } = options
     super(location ? `${message} (${formatPosition(location)})` : message, cause === undefined ? undefined : { cause })

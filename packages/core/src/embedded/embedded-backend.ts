@@ -6,6 +6,7 @@ import type { Backend, Locale, Template } from '../backend.ts'
 import { bootFilePath } from '../boot-file.ts'
 import { cacheDirectory, DiskCache } from '../cache/disk-cache.ts'
 import { messageOf } from '../errors.ts'
+import { RecentlyUsed } from '../recently-used.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
@@ -18,6 +19,7 @@ interface Started {
 
 /** PostgreSQL in this process, on the engine. */
 export class EmbeddedBackend implements Backend {
+  readonly #shared = new RecentlyUsed<Template>()
   #starting: Promise<Started> | undefined
 
   async emptyTemplate(locale: Locale): Promise<Template> {
@@ -25,13 +27,22 @@ export class EmbeddedBackend implements Backend {
     return locale === 'C' ? empty.after(USE_C_LOCALE) : empty
   }
 
-  async sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+  async importTemplate(bytes: Buffer): Promise<Template> {
+    return restore((await this.#start()).engine, bytes)
+  }
+
+  /** Jest gives each test file its own layers, so they are remembered here too. */
+  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+    return this.#shared.get(key, () => this.#fromDisk(key, build))
+  }
+
+  async #fromDisk(key: string, build: () => Promise<Template>): Promise<Template> {
     const directory = cacheDirectory()
     if (!directory) return build()
     const { engine } = await this.#start()
     const cache = new DiskCache<Template>(directory, {
-      encode: (template) => (template as EmbeddedTemplate).serialize(engine),
-      decode: (bytes) => EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster)),
+      encode: (template) => (template as EmbeddedTemplate).serialize(),
+      decode: (bytes) => restore(engine, bytes),
     })
     // Node's ICU orders text beyond ASCII, so an index built under one version may be out of order under another.
     return cache.get(createHash('sha256').update(`${engine.build} ${process.versions.icu} ${key}`).digest('hex'), build)
@@ -41,6 +52,10 @@ export class EmbeddedBackend implements Backend {
     this.#starting ??= start()
     return this.#starting
   }
+}
+
+function restore(engine: Engine, bytes: Buffer): Template {
+  return EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster))
 }
 
 async function start(): Promise<Started> {

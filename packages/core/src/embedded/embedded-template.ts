@@ -1,4 +1,4 @@
-import type { Cluster, Engine } from '@mayfly/engine'
+import { type Cluster, serializeCluster } from '@mayfly/engine'
 import type { Instance, Settings, Template } from '../backend.ts'
 import { invalidOption, messageOf } from '../errors.ts'
 import { INT32_SIZE, int32 } from '../wire/messages.ts'
@@ -37,9 +37,13 @@ export class EmbeddedTemplate implements Template {
     return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
   }
 
-  serialize(engine: Engine): Buffer {
+  serialize(): Buffer {
     const head = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
-    return Buffer.concat([int32(head.length), head, engine.store(this.cluster)])
+    return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
+  }
+
+  async export(): Promise<Buffer> {
+    return this.serialize()
   }
 
   fork(name: string): Instance {

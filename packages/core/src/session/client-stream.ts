@@ -1,5 +1,5 @@
 import { Duplex } from 'node:stream'
-import type { Database } from '../database.ts'
+import type { HostedDatabase } from '../host/host.ts'
 import { Refusal } from '../wire/messages.ts'
 import { Handshake } from './handshake.ts'
 import type { Session, Transport } from './session.ts'
@@ -11,15 +11,15 @@ type Callback = (error?: Error | null) => void
 
 /** An in-process connection, with as much of `net.Socket` as `pg` uses. */
 export class ClientStream extends Duplex {
-  readonly #findDatabase: () => Promise<Database>
+  readonly #findDatabase: () => Promise<HostedDatabase>
   readonly #handshake = new Handshake((bytes) => this.push(bytes), { askForPassword: false })
-  #database: Database | undefined
+  #database: HostedDatabase | undefined
   #session: Session | undefined
   #onDrain: Callback | undefined
   #refusal: Refusal | undefined
   #ended = false
 
-  constructor(findDatabase: () => Promise<Database>) {
+  constructor(findDatabase: () => Promise<HostedDatabase>) {
     super({ allowHalfOpen: false })
     this.#findDatabase = findDatabase
   }
@@ -101,9 +101,13 @@ export class ClientStream extends Duplex {
   #shakeHands(bytes: Buffer): Buffer | undefined {
     try {
       const result = this.#handshake.push(bytes)
-      if (result?.kind === 'cancelled') this.#transport.end()
-      if (result?.kind !== 'ready') return undefined
-      this.#session = (this.#database as Database).openSession(result.startup, this.#transport)
+      const database = this.#database as HostedDatabase
+      if (result?.kind === 'cancel') {
+        database.cancel(result.pid, result.secret)
+        this.#transport.end()
+      }
+      if (result?.kind !== 'login') return undefined
+      this.#session = database.openSession(result.startup, this.#transport)
       return result.rest
     } catch (error) {
       this.#transport.end(Refusal.from(error))

@@ -1,28 +1,50 @@
-import { serialize } from 'pg-protocol'
-import { eachMessage, endOfString, HEADER_SIZE, IDLE, Request, Response, STATEMENT } from '../wire/messages.ts'
+import { Edit } from '../wire/edit.ts'
+import {
+  eachMessage,
+  endOfString,
+  errorFields,
+  HEADER_SIZE,
+  IDLE,
+  nameAt,
+  Request,
+  Response,
+  STATEMENT,
+} from '../wire/messages.ts'
+import { type Prepared, PreparedStatements } from './prepared-statements.ts'
 import { SessionState } from './session-state.ts'
+import { Statement } from './statement.ts'
 
-const DEALLOCATE = /^\s*deallocate\s+(?:prepare\s+)?"?([^\s";]+)/i
 const DROPS_ALL_STATEMENTS: ReadonlySet<string> = new Set(['DEALLOCATE ALL', 'DISCARD ALL'])
 
 /** A request whose answer has not arrived. A `query` and a `sync` are each answered by ReadyForQuery. */
-type Awaited = { kind: 'query' | 'sync' } | { kind: 'parse'; name: string; message?: Buffer; ours: boolean }
+type Awaited =
+  | { kind: 'parse'; prepared: Prepared; ours: boolean; statement?: undefined }
+  | { kind: 'bind' | 'execute' | 'query' | 'sync'; statement?: Statement }
 
-/**
- * Follows the messages between a client and its backend, to know when the client is idle and what it believes about
- * its session. After a reset, it prepares a named statement again just before the client next uses it: by then, the
- * tables that the statement needs exist again if they are going to.
- */
+export interface Listener {
+  /** Returns the BackendKeyData to give the client instead. */
+  keyed(pid: number): Buffer
+  ended(statement: Statement): void
+}
+
+/** Follows the messages between a client and its backend, to know what runs, when it ends and what it leaves behind. */
 export class Conversation {
   readonly state = new SessionState()
+  readonly #listener: Listener
+  readonly #prepared = new PreparedStatements()
+  readonly #portals = new Map<string, Statement>()
   /** The start-up packet is answered as a query is. */
-  #awaited: Awaited[] = [{ kind: 'query' }]
+  readonly #awaited: Awaited[] = [{ kind: 'query' }]
+  /** Parse messages on their way, by name. */
+  readonly #parsing = new Map<string, Prepared>()
+  #lastEnded: Statement | undefined
+  #pid = 0
   #midBatch = false
   #inTransaction = false
-  /** The Parse message of each named statement. */
-  readonly #statements = new Map<string, Buffer>()
-  /** Statements that the client has prepared, but on a backend that is gone. */
-  readonly #unprepared = new Set<string>()
+
+  constructor(listener: Listener) {
+    this.#listener = listener
+  }
 
   get idle(): boolean {
     return this.#awaited.length === 0 && !this.#midBatch
@@ -33,31 +55,29 @@ export class Conversation {
   }
 
   backendReplaced(): void {
-    for (const name of this.#statements.keys()) this.#unprepared.add(name)
+    this.#prepared.markLost()
   }
 
   /** Notes whole messages from the client, and returns what to send on. */
   fromClient(bytes: Buffer): Buffer {
     const edit = new Edit(bytes)
     eachMessage(bytes, (type, start, end) => {
-      const ours = this.#unprepared.size > 0 ? this.#prepareAgain(bytes, type, start + HEADER_SIZE, end) : undefined
-      if (ours) edit.replace(start, start, ours)
+      const prepared = this.#prepared.neededFor(bytes, type, start + HEADER_SIZE, end)
+      if (prepared) {
+        this.#awaited.push({ kind: 'parse', prepared, ours: true })
+        edit.replace(start, start, prepared.message as Buffer)
+      }
       this.#noteRequest(bytes, type, start, end)
     })
     return edit.result()
   }
 
-  /** Notes whole messages from the backend, and returns what to send on. `rewriteKey` gets the BackendKeyData. */
-  fromBackend(bytes: Buffer, rewriteKey: (pid: number) => Buffer): Buffer {
+  /** Notes whole messages from the backend, and returns what to send on. */
+  fromBackend(bytes: Buffer): Buffer {
     const edit = new Edit(bytes)
     eachMessage(bytes, (type, start, end) => {
-      const body = start + HEADER_SIZE
-      if (type === Response.parseComplete && this.#parsed()) edit.replace(start, end)
-      else if (type === Response.commandComplete) this.#completed(bytes.toString('latin1', body, end - 1))
-      else if (type === Response.readyForQuery) this.#ready(bytes[body])
-      else if (type === Response.backendKeyData) edit.replace(start, end, rewriteKey(bytes.readInt32BE(body)))
-      // During COPY, the backend ignores the Sync that the client sent behind Execute.
-      else if (type === Response.copyIn && this.#awaited[0]?.kind === 'sync') this.#ignoreSync()
+      const replacement = this.#noteResponse(bytes, type, start + HEADER_SIZE, end)
+      if (replacement) edit.replace(start, end, ...replacement)
     })
     return edit.result()
   }
@@ -65,89 +85,118 @@ export class Conversation {
   #noteRequest(bytes: Buffer, type: number, start: number, end: number): void {
     const body = start + HEADER_SIZE
     if (type === Request.copyData || type === Request.copyDone || type === Request.copyFail) return
-    const endsBatch = type === Request.sync || type === Request.query || type === Request.functionCall
-    this.#midBatch = !endsBatch
-    if (endsBatch) this.#awaited.push({ kind: type === Request.sync ? 'sync' : 'query' })
-    if (type === Request.query) this.state.noteText(bytes, body, end)
-    else if (type === Request.parse) {
-      const name = nameAt(bytes, body, end)
-      this.state.noteText(bytes, body + name.length + 1, end)
-      this.#unprepared.delete(name)
-      this.#awaited.push({
-        kind: 'parse',
-        name,
-        message: name ? Buffer.from(bytes.subarray(start, end)) : undefined,
-        ours: false,
-      })
-    } else if (type === Request.close && bytes[body] === STATEMENT) this.#forget(nameAt(bytes, body + 1, end))
+    this.#midBatch = type !== Request.sync && type !== Request.query && type !== Request.functionCall
+    const nameEnd = type === Request.query ? body : endOfString(bytes, body, end)
+    const name = bytes.toString('latin1', body, nameEnd)
+
+    if (type === Request.sync) this.#awaited.push({ kind: 'sync' })
+    else if (type === Request.functionCall) this.#awaited.push({ kind: 'query' })
+    else if (type === Request.query) {
+      const sql = this.state.noteText(bytes.toString('utf8', body, end - 1))
+      this.#awaited.push({ kind: 'query', statement: new Statement(sql, this.#pid) })
+    } else if (type === Request.parse) {
+      const sql = this.state.noteText(bytes.toString('utf8', nameEnd + 1, endOfString(bytes, nameEnd + 1, end)))
+      const prepared = { name, sql, message: name ? Buffer.from(bytes.subarray(start, end)) : undefined }
+      this.#prepared.supersede(name)
+      this.#parsing.set(name, prepared)
+      this.#awaited.push({ kind: 'parse', prepared, ours: false })
+    } else if (type === Request.bind) {
+      const statement = new Statement(
+        this.#sqlOf(nameAt(bytes, nameEnd + 1, end)),
+        this.#pid,
+        bytes.subarray(body, end),
+      )
+      this.#portals.set(name, statement)
+      this.#awaited.push({ kind: 'bind', statement })
+    } else if (type === Request.execute) this.#awaited.push({ kind: 'execute', statement: this.#portals.get(name) })
+    else if (type === Request.close && bytes[body] === STATEMENT) this.#prepared.remove(name.slice(1))
   }
 
-  /** The Parse message to send before this request, if it names a statement that the backend lacks. */
-  #prepareAgain(bytes: Buffer, type: number, body: number, end: number): Buffer | undefined {
-    let name: string | undefined
-    if (type === Request.bind) name = nameAt(bytes, endOfString(bytes, body, end) + 1, end)
-    else if (type === Request.describe && bytes[body] === STATEMENT) name = nameAt(bytes, body + 1, end)
-    else if (type === Request.query) name = DEALLOCATE.exec(nameAt(bytes, body, end))?.[1]
-    if (name === undefined || !this.#unprepared.delete(name)) return undefined
-    this.#awaited.push({ kind: 'parse', name, ours: true })
-    // Before a simple query ours must not fail, as the backend would then skip that query. An empty one cannot.
-    return type === Request.query ? serialize.parse({ name, text: '' }) : this.#statements.get(name)
+  #sqlOf(name: string): string {
+    return (this.#parsing.get(name) ?? this.#prepared.get(name))?.sql ?? ''
   }
 
-  /** Returns whether the Parse was ours. */
-  #parsed(): boolean {
-    const [parse] = this.#awaited
-    if (parse?.kind !== 'parse') return false
-    this.#awaited.shift()
-    if (parse.message) this.#statements.set(parse.name, parse.message)
-    return parse.ours
+  /** Returns what to send in the message's place, if it is not to go as it is. */
+  #noteResponse(bytes: Buffer, type: number, body: number, end: number): Buffer[] | undefined {
+    const [head] = this.#awaited
+    switch (type) {
+      case Response.dataRow:
+        head?.statement?.noteRow()
+        break
+      case Response.parseComplete:
+        if (head?.kind !== 'parse') break
+        this.#prepared.add(head.prepared)
+        this.#retire()
+        return head.ours ? [] : undefined
+      case Response.bindComplete:
+        if (head?.kind === 'bind') this.#retire()
+        break
+      case Response.commandComplete:
+        this.#completed(bytes.toString('latin1', body, end - 1))
+        break
+      case Response.portalSuspended:
+      case Response.emptyQuery:
+        head?.statement?.noteSuspension()
+        if (head?.kind === 'execute') this.#end(this.#retire()?.statement)
+        break
+      case Response.error:
+        this.#failed(errorFields(bytes.subarray(body, end)))
+        break
+      case Response.readyForQuery:
+        this.#ready(bytes[body])
+        break
+      case Response.backendKeyData:
+        this.#pid = bytes.readInt32BE(body)
+        return [this.#listener.keyed(this.#pid)]
+      case Response.copyIn:
+        // During COPY, the backend ignores the Sync that the client sent behind Execute.
+        if (head?.kind === 'execute' && this.#awaited[1]?.kind === 'sync') this.#awaited.splice(1, 1)
+        this.#midBatch ||= head?.kind === 'execute' && this.#awaited.length === 1
+    }
+    return undefined
   }
 
   #completed(tag: string): void {
+    const [head] = this.#awaited
     this.state.noteCommand(tag)
-    if (DROPS_ALL_STATEMENTS.has(tag)) for (const name of this.#statements.keys()) this.#forget(name)
+    if (DROPS_ALL_STATEMENTS.has(tag)) this.#prepared.clear()
+    head?.statement?.noteTag(tag)
+    if (head?.kind === 'execute') this.#end(this.#retire()?.statement)
+  }
+
+  #failed(error: Statement['error']): void {
+    const [head, next] = this.#awaited
+    if (!head) return
+    // A deferred constraint fails at the commit that Sync brings, after its statement seemed to have succeeded.
+    let statement = head.kind === 'sync' ? this.#lastEnded : head.statement
+    if (head.kind === 'parse')
+      statement = next?.kind === 'bind' ? next.statement : new Statement(head.prepared.sql, this.#pid)
+    if (statement) statement.error ??= error
+    this.#end(statement)
   }
 
   #ready(status: number): void {
     this.#inTransaction = status !== IDLE
-    // Any Parse still awaited failed, or was skipped after a failure.
-    for (let next = this.#awaited.shift(); next?.kind === 'parse'; next = this.#awaited.shift()) {
-      if (next.ours) this.#unprepared.add(next.name)
+    if (status === IDLE && this.#awaited.length === 1 && !this.#midBatch) this.#portals.clear()
+    // Whatever is still awaited before the Sync failed, or was skipped after a failure.
+    for (let next = this.#retire(); next && next.kind !== 'sync'; next = this.#retire()) {
+      if (next.kind === 'parse' && next.ours) this.#prepared.markLost([next.prepared.name])
+      if (next.kind !== 'query') continue
+      this.#end(next.statement)
+      break
     }
+    this.#lastEnded = undefined
   }
 
-  #ignoreSync(): void {
-    this.#awaited.shift()
-    this.#midBatch = this.#awaited.length === 0
+  #retire(): Awaited | undefined {
+    const head = this.#awaited.shift()
+    if (head?.kind === 'parse' && this.#parsing.get(head.prepared.name) === head.prepared)
+      this.#parsing.delete(head.prepared.name)
+    return head
   }
 
-  #forget(name: string): void {
-    this.#statements.delete(name)
-    this.#unprepared.delete(name)
-  }
-}
-
-/** Latin-1 keeps one character for each byte, whatever the client's encoding. */
-function nameAt(bytes: Buffer, start: number, limit: number): string {
-  return bytes.toString('latin1', start, endOfString(bytes, start, limit))
-}
-
-/** Changes to a buffer, made from front to back. Nothing is copied if there are none. */
-class Edit {
-  readonly #bytes: Buffer
-  readonly #parts: Buffer[] = []
-  #done = 0
-
-  constructor(bytes: Buffer) {
-    this.#bytes = bytes
-  }
-
-  replace(start: number, end: number, ...replacement: Buffer[]): void {
-    this.#parts.push(this.#bytes.subarray(this.#done, start), ...replacement)
-    this.#done = end
-  }
-
-  result(): Buffer {
-    return this.#parts.length === 0 ? this.#bytes : Buffer.concat([...this.#parts, this.#bytes.subarray(this.#done)])
+  #end(statement: Statement | undefined): void {
+    this.#lastEnded = statement
+    if (statement?.end()) this.#listener.ended(statement)
   }
 }

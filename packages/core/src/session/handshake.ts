@@ -1,6 +1,5 @@
 import { HEADER_SIZE, PASSWORD_REQUEST, Refusal, Request, SqlState } from '../wire/messages.ts'
 import { openingPacketLength, parseOpeningPacket, type Startup } from '../wire/startup.ts'
-import { cancelByKey } from './cancel-keys.ts'
 
 const NO_ENCRYPTION = Buffer.from('N')
 /** A client asks at most for GSSAPI and then for TLS. */
@@ -8,10 +7,15 @@ const MAX_ENCRYPTION_REQUESTS = 2
 /** PostgreSQL's own limit. */
 const MAX_PASSWORD_LENGTH = 65_535
 
-export type HandshakeResult =
-  | { kind: 'cancelled' }
-  /** `rest` is what the client sent after the handshake. */
-  | { kind: 'ready'; startup: Startup; password?: string; rest: Buffer }
+export interface Login {
+  kind: 'login'
+  startup: Startup
+  password?: string
+  /** What the client sent after the handshake. */
+  rest: Buffer
+}
+
+export type HandshakeResult = Login | { kind: 'cancel'; pid: number; secret: number }
 
 /** What passes between a client and Mayfly before there is a backend: encryption requests, start-up and the password. */
 export class Handshake {
@@ -33,16 +37,13 @@ export class Handshake {
       const length = openingPacketLength(this.#buffered)
       if (length === undefined) return undefined
       const packet = parseOpeningPacket(this.#take(length))
-      if (packet.kind === 'cancel') {
-        cancelByKey(packet.pid, packet.secret)
-        return { kind: 'cancelled' }
-      }
+      if (packet.kind === 'cancel') return packet
       if (packet.kind === 'encryption') this.#declineEncryption()
       else this.#begin(packet.startup)
     }
     return this.#askForPassword
       ? this.#readPassword(this.#startup)
-      : { kind: 'ready', startup: this.#startup, rest: this.#buffered }
+      : { kind: 'login', startup: this.#startup, rest: this.#buffered }
   }
 
   #declineEncryption(): void {
@@ -64,7 +65,7 @@ export class Handshake {
     }
     if (this.#buffered.length < 1 + length) return undefined
     const password = this.#take(1 + length).toString('utf8', HEADER_SIZE, length)
-    return { kind: 'ready', startup, password, rest: this.#buffered }
+    return { kind: 'login', startup, password, rest: this.#buffered }
   }
 
   #take(length: number): Buffer {

@@ -16,7 +16,7 @@ const STATEFUL_COMMANDS: ReadonlySet<string> = new Set([
 /** Finds `set_config`, and the names of custom settings, which `pg_settings` does not list. */
 const SETS_CONFIG = /\bset_config\s*\(\s*(?:'([\w.$]+)')?|\bset\s+(?:session\s+)?"?(\w+"?\."?[\w.$]+)/gi
 /** Longer text is data, not a session's set-up. */
-const MAX_SCANNED_BYTES = 4096
+const MAX_SCANNED_LENGTH = 4096
 /** `pg_prepared_statements` keeps the whole text that PREPARE came in, and other statements there must not run again. */
 const LONE_PREPARE = /^\s*prepare\s[^;]*;?\s*$/i
 
@@ -52,13 +52,15 @@ export class SessionState {
     this.#changed ||= STATEFUL_COMMANDS.has(tag)
   }
 
-  noteText(bytes: Buffer, start: number, end: number): void {
-    const text = bytes.toString('latin1', start, Math.min(end, start + MAX_SCANNED_BYTES))
+  /** Returns the text. */
+  noteText(sql: string): string {
+    const text = sql.slice(0, MAX_SCANNED_LENGTH)
     for (let match = SETS_CONFIG.exec(text); match; match = SETS_CONFIG.exec(text)) {
       const name = (match[1] ?? match[2])?.replaceAll('"', '')
       if (name?.includes('.')) this.#customSettings.add(name)
       this.#changed = true
     }
+    return sql
   }
 
   async capture(run: (...statements: Sql[]) => Promise<Reply>): Promise<void> {

@@ -1,10 +1,11 @@
 import { realTimers } from '@mayfly/engine'
 import type { Channel, ConnectRequest, Peer } from '../backend.ts'
 import { crashRefusal } from '../errors.ts'
+import type { Instruments } from '../instruments/instruments.ts'
 import { Framer } from '../wire/framer.ts'
 import { InternalClient } from '../wire/internal-client.ts'
 import { backendKeyData, Refusal, Request, SqlState } from '../wire/messages.ts'
-import type { Startup } from '../wire/startup.ts'
+import { isSetUp, type Startup } from '../wire/startup.ts'
 import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
 
@@ -29,6 +30,8 @@ export interface SessionHost {
   /** Waits for any reset to finish, and calls `connected` before the next can begin. */
   connect(request: Omit<ConnectRequest, 'isPidTaken'>, peer: Peer, connected: (channel: Channel) => void): Promise<void>
   sessionEnded(session: Session): void
+  /** None where the session only passes bytes on to the host that has them. */
+  instruments?: Instruments
 }
 
 /**
@@ -39,7 +42,7 @@ export class Session {
   readonly #host: SessionHost
   readonly #startup: Startup
   readonly #transport: Transport
-  readonly #conversation = new Conversation()
+  readonly #conversation: Conversation
   readonly #requests = new Framer()
   readonly #responses = new Framer()
   /** `held` while the backend is not the client's to use, or is on its way; `detached` when there is none. */
@@ -54,6 +57,11 @@ export class Session {
     this.#host = host
     this.#startup = startup
     this.#transport = transport
+    const instruments = isSetUp(startup) ? undefined : host.instruments
+    this.#conversation = new Conversation({
+      keyed: this.#issueKey,
+      ended: (statement) => instruments?.ended(statement),
+    })
     const connected = (channel: Channel): void => {
       if (this.#take(channel)) this.#open()
     }
@@ -103,6 +111,17 @@ export class Session {
     this.#finish(Refusal.from(reason))
   }
 
+  /** Drops the backend of an idle client, who finds out when it next sends something. Returns false if it is not idle. */
+  abandon(): boolean {
+    if (this.#phase === 'detached') return true
+    if (this.#phase !== 'open' || !this.#conversation.idle) return false
+    this.#channel?.handOver(new InternalClient())
+    this.#channel?.destroy()
+    this.#channel = undefined
+    this.#phase = 'detached'
+    return true
+  }
+
   /** Lets go of the backend, whose database is about to be replaced. Ends the session if it cannot be made idle. */
   async detach(): Promise<void> {
     const channel = this.#channel
@@ -136,7 +155,8 @@ export class Session {
 
   readonly #peer: Peer = {
     receive: (chunk) => {
-      const messages = this.#conversation.fromBackend(this.#responses.push(chunk), this.#issueKey)
+      const messages = this.#conversation.fromBackend(this.#responses.push(chunk))
+      this.#channel?.setAwaited?.(!this.#conversation.idle)
       // Before sending, because the client may answer at once with its next request.
       this.#checkIdle()
       if (messages.length > 0 && !this.#transport.send(messages)) this.#channel?.pause()
@@ -151,7 +171,9 @@ export class Session {
   }
 
   #forward(messages: Buffer): boolean {
-    return (this.#channel as Channel).write(this.#conversation.fromClient(messages))
+    const channel = this.#channel as Channel
+    channel.setAwaited?.(true)
+    return channel.write(this.#conversation.fromClient(messages))
   }
 
   /** Returns false if the session ended while its backend was starting. */

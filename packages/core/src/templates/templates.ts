@@ -2,20 +2,17 @@
  * A template is built in layers: an empty database or a snapshot, settings, the schema with the migrations, the seed.
  * Each layer is kept, so tests that differ only in their seed still migrate once.
  */
-import type { Backend, Locale, Settings, Template } from '../backend.ts'
-import { EmbeddedBackend } from '../embedded/embedded-backend.ts'
+import type { Settings, Template } from '../backend.ts'
+import type { Host } from '../host/host.ts'
+import { hosts } from '../host/hosts.ts'
 import type { Step, TestDbOptions } from '../options.ts'
+import { RecentlyUsed } from '../recently-used.ts'
 import { uniqueName } from '../registry.ts'
-import { contentOf } from '../snapshot.ts'
+import { type Origin, originOf, templateOn } from '../snapshot.ts'
 import { TestDb } from '../test-db.ts'
 import { identityOf, type KeyedStep, keyedStep, schemaStep, THIS_PROCESS } from './steps.ts'
 
-/** A layer holds a few MB, and an inline function makes a new one for each call, so only the most recent stay. */
-const MAX_LAYERS = 32
-
-const backend: Backend = new EmbeddedBackend()
-/** In order of last use. */
-const layers = new Map<string, Promise<Template>>()
+const layersByHost = new WeakMap<Host, RecentlyUsed<Template>>()
 
 /** A layer that may not have been built yet. */
 interface Layer {
@@ -23,32 +20,37 @@ interface Layer {
   get(): Promise<Template>
 }
 
-export function localeOf({ from, locale }: TestDbOptions): Locale {
-  return contentOf(from)?.locale ?? locale ?? 'en-US'
-}
-
-export async function templateFor(options: TestDbOptions): Promise<Template> {
-  const { from, schema, migrations, seed } = options
-  const locale = localeOf(options)
+export async function originFor(options: TestDbOptions): Promise<Origin> {
+  const { schema, migrations, seed, thread } = options
+  const from = originOf(options.from)
+  const locale = from?.locale ?? options.locale ?? 'en-US'
   const settings = normalise(options.settings)
   const structure = await Promise.all([...(schema ? [schemaStep(schema)] : []), ...listOf(migrations).map(keyedStep)])
   const rows = await Promise.all(listOf(seed).map(keyedStep))
+  const host = from && !thread ? from.host : await hosts().on(thread ?? 'main')
+  const built = layersByHost.get(host) ?? new RecentlyUsed()
+  layersByHost.set(host, built)
 
-  const snapshot = contentOf(from)?.template
-  let layer: Layer = snapshot
-    ? { key: identityOf(snapshot), get: async () => snapshot }
-    : cached(locale, () => backend.emptyTemplate(locale))
+  const remembered = (key: string, build: () => Promise<Template>): Layer => ({ key, get: () => built.get(key, build) })
+  function above(below: Layer, keys: string[], build: (below: Template) => Promise<Template>): Layer {
+    // With their lengths, no two lists of keys run together into one.
+    const key = below.key + keys.map((part) => ` ${part.length} ${part}`).join('')
+    const buildHere = async (): Promise<Template> => build(await below.get())
+    return remembered(key, () =>
+      key.includes(THIS_PROCESS) ? buildHere() : host.backend.sharedTemplate(key, buildHere),
+    )
+  }
+
+  let layer = from
+    ? { key: identityOf(from.template), get: () => templateOn(host, from) }
+    : remembered(locale, () => host.backend.emptyTemplate(locale))
   if (Object.keys(settings).length > 0)
     layer = above(layer, [JSON.stringify(settings)], (below) => below.withSettings(settings))
-  for (const steps of [structure, rows]) {
-    if (steps.length > 0)
-      layer = above(
-        layer,
-        steps.map(({ key }) => key),
-        (below) => apply(steps, below, locale),
-      )
+  for (const steps of [structure, rows].filter(({ length }) => length > 0)) {
+    const keys = steps.map(({ key }) => key)
+    layer = above(layer, keys, (template) => apply(steps, { host, template, locale }))
   }
-  return layer.get()
+  return { host, template: await layer.get(), locale }
 }
 
 function listOf(steps: Step | readonly Step[] = []): Step[] {
@@ -60,33 +62,11 @@ function normalise(settings: TestDbOptions['settings'] = {}): Settings {
   return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)))
 }
 
-function above(below: Layer, keys: string[], build: (below: Template) => Promise<Template>): Layer {
-  // With their lengths, no two lists of keys run together into one.
-  const key = below.key + keys.map((part) => ` ${part.length} ${part}`).join('')
-  const buildHere = async (): Promise<Template> => build(await below.get())
-  return cached(key, () => (key.includes(THIS_PROCESS) ? buildHere() : backend.sharedTemplate(key, buildHere)))
-}
-
-function cached(key: string, build: () => Promise<Template>): Layer {
-  function get(): Promise<Template> {
-    let template = layers.get(key)
-    if (!template) {
-      template = build()
-      template.catch(() => layers.delete(key))
-    }
-    layers.delete(key)
-    layers.set(key, template)
-    if (layers.size > MAX_LAYERS) layers.delete(layers.keys().next().value as string)
-    return template
-  }
-  return { key, get }
-}
-
-async function apply(steps: KeyedStep[], below: Template, locale: Locale): Promise<Template> {
-  const db = await TestDb.open(uniqueName(), locale, async () => below)
+async function apply(steps: KeyedStep[], below: Origin): Promise<Template> {
+  const db = await TestDb.open(uniqueName(), async () => below)
   try {
     for (const step of steps) await step.apply(db)
-    return contentOf(await db.snapshot())?.template as Template
+    return await TestDb.internals(db).database.snapshot()
   } finally {
     await db.close()
   }

@@ -10,6 +10,7 @@ export const Request = {
   copyDone: code('c'),
   copyFail: code('f'),
   describe: code('D'),
+  execute: code('E'),
   functionCall: code('F'),
   parse: code('P'),
   password: code('p'),
@@ -22,10 +23,14 @@ export const Request = {
 export const Response = {
   authentication: code('R'),
   backendKeyData: code('K'),
+  bindComplete: code('2'),
   commandComplete: code('C'),
   copyIn: code('G'),
+  dataRow: code('D'),
+  emptyQuery: code('I'),
   error: code('E'),
   parseComplete: code('1'),
+  portalSuspended: code('s'),
   readyForQuery: code('Z'),
 } as const
 
@@ -55,7 +60,7 @@ export function int32(value: number): Buffer {
   return bytes
 }
 
-function message(type: number, body: Buffer): Buffer {
+export function message(type: number, body: Buffer): Buffer {
   return Buffer.concat([Buffer.of(type), int32(INT32_SIZE + body.length), body])
 }
 
@@ -76,9 +81,10 @@ export class Refusal extends Error {
 
   /** Keeps the code of an error that came from PostgreSQL. */
   static from(reason: unknown): Refusal {
-    if (reason instanceof Refusal) return reason
-    const { severity, code, message } = reason as Error & { severity?: string; code?: string }
-    return new Refusal((severity && code) || SqlState.connectionFailure, message)
+    // Under Jest it may be another copy of this class.
+    const { sqlState, severity, code, message } = reason as Partial<Refusal> &
+      Error & { severity?: string; code?: string }
+    return new Refusal(sqlState || (severity && code) || SqlState.connectionFailure, message)
   }
 
   /** As an ErrorResponse. */
@@ -95,6 +101,18 @@ export function endOfString(bytes: Buffer, start: number, limit: number): number
   let end = start
   while (end < limit && bytes[end] !== 0) end++
   return end
+}
+
+/** Latin-1 keeps one character for each byte, whatever the client's encoding. */
+export function nameAt(bytes: Buffer, start: number, limit: number): string {
+  return bytes.toString('latin1', start, endOfString(bytes, start, limit))
+}
+
+/** From the body of an ErrorResponse. */
+export function errorFields(body: Buffer): { code: string; message: string } {
+  const fields = body.toString().split('\0')
+  const field = (type: string): string => fields.find((text) => text.startsWith(type))?.slice(1) ?? ''
+  return { code: field('C'), message: field('M') }
 }
 
 /** Calls `visit` with the type and the bounds, header included, of each of the whole messages in `bytes`. */

@@ -56,6 +56,13 @@ export function parseOpeningPacket(packet: Buffer): OpeningPacket {
   return { kind: 'startup', startup: { version, parameters } }
 }
 
+/** Among a connection's `options`, marks it as Mayfly's own, which the instruments ignore. PostgreSQL ignores it too. */
+export const SET_UP_OPTION = '-c mayfly.set_up=on'
+
+export function isSetUp({ parameters }: Startup): boolean {
+  return parameters.get('options')?.includes(SET_UP_OPTION) ?? false
+}
+
 export function serializeStartup({ version, parameters }: Startup): Buffer {
   const body = Buffer.from(`${[...parameters].flat().join('\0')}\0\0`)
   return Buffer.concat([int32(HEAD_SIZE + body.length), int32(version), body])

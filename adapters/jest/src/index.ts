@@ -1,0 +1,1 @@
+export { disableReset, fileDb, withTestDb } from '@mayfly/core'

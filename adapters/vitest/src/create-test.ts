@@ -1,0 +1,33 @@
+import { createTestDb, reportFailure, type TestDb, type TestDbOptions } from '@mayfly/core'
+import { beforeAll, type TestAPI, test } from 'vitest'
+
+/** Building the template is not any one test's doing, so it does not count against a test's few seconds. */
+const BUILD_TIMEOUT_MS = 10 * 60_000
+
+/**
+ * A `test` with a `db` fixture. Each test that names it gets a database of its own, also under `test.concurrent`.
+ *
+ * @example
+ * const test = createTest({ migrations: './migrations' })
+ * test('starts empty', async ({ db }) => {
+ *   expect((await db.query('select * from users')).rows).toEqual([])
+ * })
+ */
+export function createTest(options: TestDbOptions = {}): TestAPI<{ db: TestDb }> {
+  // A failure here would skip the file's tests. Each reports it for itself instead.
+  const build = (): Promise<void> =>
+    createTestDb({ ...options, name: undefined }).then(
+      (db) => db.close(),
+      () => {},
+    )
+  beforeAll(build, BUILD_TIMEOUT_MS)
+
+  return test.extend<{ db: TestDb }>({
+    db: async ({ task }, use) => {
+      const db = await createTestDb(options)
+      await use(db)
+      if (task.result?.state === 'fail' && !task.fails) await reportFailure(db)
+      await db.close()
+    },
+  })
+}

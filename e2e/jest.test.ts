@@ -1,0 +1,47 @@
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { ROOT, run } from './support/programs.ts'
+import { createProject } from './support/project.ts'
+
+const JEST = join(ROOT, 'node_modules/jest/bin/jest.js')
+const COUNT_COMPILES = `
+  const { compile } = WebAssembly
+  WebAssembly.compile = (bytes) => (bytes.length > 1e6 && console.log('COMPILING THE ENGINE'), compile(bytes))`
+
+async function jest(cwd, args, nodeFlags = []) {
+  const { status, stdout, stderr } = await run(process.execPath, [...nodeFlags, JEST, ...args], {
+    cwd,
+    env: { FORCE_COLOR: '0' },
+  })
+  return { status, output: stdout + stderr }
+}
+
+test('in CommonJS mode, the environment and withTestDb share one engine and leave no handle open', async () => {
+  const cwd = createProject('runners/jest', { 'count.cjs': COUNT_COMPILES })
+  const { status, output } = await jest(cwd, ['--detectOpenHandles', '\\.test\\.js'], ['--require', './count.cjs'])
+  expect(output).toMatch(/Tests: +1 skipped, 11 passed, 12 total/)
+  expect(output).not.toMatch(/open handle|did not exit/)
+  expect(output.match(/COMPILING THE ENGINE/g)).toHaveLength(1)
+  expect(status, output).toBe(0)
+})
+
+test('in ESM mode, and in workers', async () => {
+  const { status, output } = await jest(
+    createProject('runners/jest'),
+    ['--maxWorkers=2', '--no-cache', 'module', 'no-reset'],
+    ['--experimental-vm-modules'],
+  )
+  expect(output).toMatch(/Tests: +3 passed, 3 total/)
+  expect(output).not.toContain('failed to exit gracefully')
+  expect(status, output).toBe(0)
+})
+
+test('a failing test prints its last statements, and a bad option is named', async () => {
+  const cwd = createProject('runners/jest', {
+    'bad-test.js': "test('fails', () => require('./app.js').addNote(null))",
+  })
+  const { status, output } = await jest(cwd, ['--runInBand', '--testMatch=**/bad-*.js'])
+  expect(output).toContain('returning id [ null ] -> 23502')
+  expect(output).toContain('The option "seeds" is unknown')
+  expect(status).toBe(1)
+})

@@ -1,0 +1,103 @@
+import { spawn } from 'node:child_process'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import pg from 'pg'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { ROOT, run } from './support/programs.ts'
+import { createProject } from './support/project.ts'
+
+const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs')
+const PLAIN = { NO_COLOR: '1' }
+
+async function vitest(cwd, args, env) {
+  const { status, stdout, stderr } = await run(process.execPath, [VITEST, 'run', ...args], {
+    cwd,
+    env: { ...PLAIN, ...env },
+  })
+  return { status, output: stdout + stderr }
+}
+
+test.each([['--pool=forks'], ['--pool=threads'], ['--pool=vmThreads'], ['--no-isolate']])(
+  'the plugin and createTest work with %s',
+  async (flag) => {
+    const { status, output } = await vitest(createProject('runners/vitest'), [flag])
+    expect(output).toMatch(/Tests +14 passed \(14\)/)
+    expect(status, output).toBe(0)
+  },
+)
+
+test('a failing test prints its last statements, and MAYFLY_KEEP keeps its database after the run', async () => {
+  const failing = `
+    import { createTest } from 'mayflydb/vitest'
+    import { addNote } from './app.js'
+    const test = createTest({ migrations: 'migrations' })
+    test('passes', () => addNote('unseen'))
+    test('through the plugin', () => addNote('plugin').then(() => addNote(null)))
+    test('through the fixture', async ({ db }) => {
+      await db.query("insert into note (body) values ('fixture')")
+      throw new Error('failed')
+    })`
+  const cwd = createProject('runners/vitest', { 'failing.test.js': failing })
+  const { status, output } = await vitest(cwd, ['failing'], { MAYFLY_KEEP: '1', MAYFLY_CACHE: '' })
+  const keepers = new Set(output.match(/(?<=kill )\d+/g))
+  onTestFinished(() => keepers.forEach((pid) => void process.kill(Number(pid))))
+
+  expect(status).toBe(1)
+  expect(output).toContain("returning id [ 'plugin' ] -> 1 row")
+  expect(output).toContain('[ null ] -> 23502 null value in column "body"')
+  expect(output).not.toContain("[ 'unseen' ]")
+  expect(keepers.size).toBe(1)
+
+  const kept = []
+  for (const url of output.match(/(?<=psql ')[^']+/g)) {
+    const client = new pg.Client(url)
+    await client.connect()
+    kept.push(
+      (await client.query('select string_agg(body, $1 order by id) from note', [' ']).finally(() => client.end()))
+        .rows[0].string_agg,
+    )
+  }
+  expect(kept).toEqual(expect.arrayContaining(['seed plugin', 'fixture']))
+})
+
+test('watch mode runs again when a migration is added, broken and mended', async () => {
+  const tables = `
+    import { expect, test } from 'vitest'
+    import { pool } from './app.js'
+    test('tables', async () => {
+      const { rows } = await pool.query("select tablename from pg_tables where schemaname = 'public' order by 1")
+      expect(rows).not.toEqual([])
+      console.log('TABLES', rows.map((row) => row.tablename).join())
+    })`
+  const cwd = createProject('runners/vitest', { 'tables.test.js': tables })
+  const child = spawn(process.execPath, [VITEST, '--watch', 'tables'], {
+    cwd,
+    env: { PATH: process.env.PATH, ...PLAIN },
+  })
+  onTestFinished(() => void child.kill('SIGKILL'))
+  let output = ''
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk))
+  async function until(text) {
+    await vi.waitFor(
+      () => expect(output).toMatch(new RegExp(`${text}.*(Waiting|Watching) for file changes`, 's')),
+      60_000,
+    )
+    output = ''
+  }
+
+  await until('TABLES note\n')
+  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create table tag ()')
+  await until('TABLES note,tag\n')
+  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create tabel tag ()')
+  await until('syntax error at or near "tabel"')
+  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create table label ()')
+  await until('TABLES label,note\n')
+})
+
+test('a bad option of the plugin is named', async () => {
+  const config =
+    "import { mayfly } from 'mayflydb/vitest/plugin'\nexport default { plugins: [mayfly({ migration: 'x' })] }"
+  const { status, output } = await vitest(createProject('runners/vitest', { 'vitest.config.js': config }), [])
+  expect(output).toContain('The option "migration" is unknown')
+  expect(status).toBe(1)
+})

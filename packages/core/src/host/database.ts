@@ -1,0 +1,99 @@
+import { randomUUID } from 'node:crypto'
+import type { MayflyError } from '@mayfly/migrations'
+import type { Instance, Template } from '../backend.ts'
+import { closedError } from '../errors.ts'
+import { Instruments } from '../instruments/instruments.ts'
+import type { Session, SessionHost, Transport } from '../session/session.ts'
+import type { Startup } from '../wire/startup.ts'
+import type { CloseOptions, HostedDatabase } from './host.ts'
+import { SessionGroup } from './session-group.ts'
+
+/** What a database needs of its host. */
+export interface Premises {
+  port: number | MayflyError
+  expectOutsiders(): void
+  closed(database: Database): void
+}
+
+/** A test's database. It keeps its name, password and sessions while a reset replaces what is behind it. */
+export class Database implements HostedDatabase {
+  readonly name: string
+  readonly password: string = randomUUID().replaceAll('-', '')
+  readonly instruments = new Instruments()
+  readonly #premises: Premises
+  readonly #sessions: SessionGroup
+  /** Undefined once closed. */
+  #instance: Instance | undefined
+  /** Connecting, resetting and taking snapshots happen one at a time, in the order asked. */
+  #queue: Promise<unknown> = Promise.resolve()
+
+  constructor(name: string, template: Template, premises: Premises) {
+    this.name = name
+    this.#premises = premises
+    this.#instance = template.fork(name)
+    this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
+  }
+
+  get port(): number | MayflyError {
+    return this.#premises.port
+  }
+
+  assertOpen(): Instance {
+    if (!this.#instance) throw closedError(this.name)
+    return this.#instance
+  }
+
+  expectOutsiders(): void {
+    this.#premises.expectOutsiders()
+  }
+
+  openSession(startup: Startup, transport: Transport): Session {
+    return this.#sessions.open(startup, transport)
+  }
+
+  cancel(pid: number, secret: number): void {
+    this.#sessions.cancel(pid, secret)
+  }
+
+  snapshot(): Promise<Template> {
+    return this.#enqueue((instance) => instance.snapshot())
+  }
+
+  async reset(template: Template): Promise<void> {
+    await this.#enqueue(async (replaced) => {
+      await Promise.all(this.#sessions.all.map((session) => session.detach()))
+      this.assertOpen()
+      this.#instance = template.fork(this.name)
+      this.instruments.reset()
+      await replaced.discard()
+    })
+    await Promise.all(this.#sessions.all.map((session) => session.resumeListening()))
+  }
+
+  async close(options: CloseOptions = {}): Promise<void> {
+    const instance = this.#instance
+    if (!instance) return
+    this.#instance = undefined
+    this.#premises.closed(this)
+    this.#sessions.close(options)
+    await instance.discard()
+  }
+
+  readonly #connect: SessionHost['connect'] = async (request, peer, connected) => {
+    const isPidTaken = (pid: number): boolean => this.#sessions.all.some((session) => session.pid === pid)
+    if (!this.#instance) throw this.#sessions.closedRefusal()
+    await this.#enqueue(async (instance) => connected(await instance.connect({ ...request, isPidTaken }, peer)))
+  }
+
+  #enqueue<T>(work: (instance: Instance) => Promise<T>): Promise<T> {
+    const result = this.#queue
+      .then(() => work(this.assertOpen()))
+      .catch((error) => {
+        // Whatever a close in the middle caused, the close is what the caller needs to hear of.
+        this.assertOpen()
+        throw error
+      })
+    this.#queue = result.catch(() => {})
+    return result
+  }
+}

@@ -1,0 +1,51 @@
+import { MayflyError } from '@mayfly/migrations'
+import type { Backend, Template } from '../backend.ts'
+import { messageOf } from '../errors.ts'
+import { Database, type Premises } from './database.ts'
+import type { Host } from './host.ts'
+import { listen, wrongPassword } from './listener.ts'
+import { watchForBlockedThread } from './watchdog.ts'
+
+/** Runs databases in this thread, all behind one port. */
+export class LocalHost implements Host {
+  readonly backend: Backend
+  readonly #byPassword = new Map<string, Database>()
+  readonly #mayBeBlocked: boolean
+  #premises: Promise<Premises> | undefined
+
+  /** `mayBeBlocked`: whether the thread also runs users' code. */
+  constructor(backend: Backend, { mayBeBlocked }: { mayBeBlocked: boolean }) {
+    this.backend = backend
+    this.#mayBeBlocked = mayBeBlocked
+  }
+
+  async open(name: string, template: Template): Promise<Database> {
+    this.#premises ??= this.#listen()
+    const database = new Database(name, template, await this.#premises)
+    this.#byPassword.set(database.password, database)
+    return database
+  }
+
+  find(password: string): Database | undefined {
+    return this.#byPassword.get(password)
+  }
+
+  async #listen(): Promise<Premises> {
+    const closed = (database: Database): void => void this.#byPassword.delete(database.password)
+    try {
+      const { port, descriptor } = await listen(
+        ({ user, password }) => this.find(password) ?? Promise.reject(wrongPassword(user)),
+      )
+      let watched = !this.#mayBeBlocked
+      const expectOutsiders = (): void => {
+        if (!watched) watchForBlockedThread(descriptor)
+        watched = true
+      }
+      return { port, expectOutsiders, closed }
+    } catch (cause) {
+      // Where listening is forbidden, as in some sandboxes, in-process connections still work.
+      const message = `Mayfly could not listen on loopback (${messageOf(cause)}), so there is no URL. Connect through db.config or db.pool.`
+      return { port: new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause }), expectOutsiders() {}, closed }
+    }
+  }
+}

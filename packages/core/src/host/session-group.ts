@@ -1,0 +1,57 @@
+import { cancelByKey } from '../session/cancel-keys.ts'
+import { Session, type SessionHost, type Transport } from '../session/session.ts'
+import { Refusal, SqlState } from '../wire/messages.ts'
+import type { Startup } from '../wire/startup.ts'
+import type { CloseOptions } from './host.ts'
+
+/** The sessions on one database. */
+export class SessionGroup {
+  readonly #name: string
+  readonly #host: SessionHost
+  readonly #sessions = new Set<Session>()
+  #closed = false
+
+  constructor(name: string, host: Omit<SessionHost, 'sessionEnded'>) {
+    this.#name = name
+    this.#host = { ...host, sessionEnded: (session) => this.#sessions.delete(session) }
+  }
+
+  get all(): Session[] {
+    return [...this.#sessions]
+  }
+
+  open(startup: Startup, transport: Transport): Session {
+    if (this.#closed) throw this.closedRefusal()
+    const session = new Session(this.#host, this.#undoEscapes(startup), transport)
+    this.#sessions.add(session)
+    return session
+  }
+
+  /** Here, so that under Jest it reaches the keys of the realm that made the sessions. */
+  cancel(pid: number, secret: number): void {
+    cancelByKey(pid, secret)
+  }
+
+  close({ quietly }: CloseOptions): void {
+    this.#closed = true
+    let refusal: Refusal | undefined
+    for (const session of this.#sessions) {
+      refusal ??= this.closedRefusal()
+      if (!(quietly && session.abandon())) session.refuse(refusal)
+    }
+  }
+
+  closedRefusal(): Refusal {
+    return new Refusal(
+      SqlState.adminShutdown,
+      `terminating connection because the test database "${this.#name}" was closed`,
+    )
+  }
+
+  /** `pg` reads a URL's path with `decodeURI`, which leaves the escapes of `/`, `?`, `#` and the like in place. */
+  #undoEscapes(startup: Startup): Startup {
+    const asked = startup.parameters.get('database')
+    if (asked === this.#name || asked !== decodeURI(encodeURIComponent(this.#name))) return startup
+    return { ...startup, parameters: new Map(startup.parameters).set('database', this.#name) }
+  }
+}
