@@ -21,7 +21,11 @@ export const Control = {
   result: 32,
   /** Interrupt checks left before the host is asked whether to pause. */
   fuel: 40,
+  /** Eight bytes each: the locals that a piece of a split function hands back. */
+  outputs: 48,
 } as const
+
+export const MAX_OUTPUTS = 256
 
 export const Address = {
   statics: PAGE_SIZE,
@@ -47,7 +51,7 @@ export const BARRIER_REACH = 256
 export const Unwind = { tooDeep: 1, suspend: 2, longjmp: 3 } as const
 
 /** Recursive calls allowed on the native stack, which is about 1 MB, before its frames are moved to memory. */
-export const MAX_NATIVE_DEPTH = 200
+export const MAX_NATIVE_DEPTH = 64
 
 /** Offsets in a saved frame. */
 export const Frame = {

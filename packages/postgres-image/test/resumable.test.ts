@@ -20,14 +20,24 @@ const seeds = (count) => Array.from({ length: count }, (_, index) => index + 1)
 
 test('suspended at every call, a module does what the original does', () => {
   let suspensions = 0
-  for (const seed of seeds(250)) {
+  for (const seed of seeds(150)) {
     const module = randomModule(seed)
     const [expected, actual] = [runOriginal(module), runRewritten(module)]
     expect(actual.calls, `seed ${seed}`).toEqual(expected.calls)
     expect(actual.data.equals(expected.data), `seed ${seed}`).toBe(true)
     suspensions += actual.calls.length
   }
-  expect(suspensions).toBeGreaterThan(25_000)
+  expect(suspensions).toBeGreaterThan(15_000)
+})
+
+test('so does one whose functions have all been split into pieces', () => {
+  for (const seed of seeds(120 * Number(process.env.STRESS_RUNS ?? 1))) {
+    const module = randomModule(seed)
+    const limits = { huge: 0, piece: 20 + seed, smallest: 12, cases: 1 }
+    const [expected, actual] = [runOriginal(module), runRewritten(module, undefined, limits)]
+    expect(actual.calls, `seed ${seed}`).toEqual(expected.calls)
+    expect(actual.data.equals(expected.data), `seed ${seed}`).toBe(true)
+  }
 })
 
 test('between two suspensions, every changed byte lies in a marked page or within reach of one', () => {

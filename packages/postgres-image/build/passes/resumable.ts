@@ -31,21 +31,21 @@ export interface ResumableOptions {
   stackPointer?: Global
   /** Whether a call to this import may suspend or longjmp. */
   blocks(func: Func): boolean
-  /** For functions with scratch locals at the end, how many locals are worth saving. */
-  localCounts?: Map<Func, number>
+  /** Locals that are not worth saving. */
+  scratchLocals: Map<Func, number[]>
 }
 
 /** Returns the functions that may suspend. */
 export function makeResumable(
   module: Module,
-  { table, stackPointer, blocks, localCounts }: ResumableOptions,
+  { table, stackPointer, blocks, scratchLocals }: ResumableOptions,
 ): Set<Func> {
   const imports = module.functions.filter((func) => func.imported)
   const invokers = imports.filter((func) => func.imported?.name.startsWith(INVOKER_PREFIX))
   const graph = analyseCalls(module, [...invokers, ...imports.filter(blocks)])
   const support = new FrameSupport(module, table)
   for (const func of graph.suspending) {
-    if (!func.imported) new FunctionRewriter(func, graph, localCounts?.get(func)).rewrite(support, table.slotOf(func))
+    if (!func.imported) new FunctionRewriter(func, graph, scratchLocals.get(func)).rewrite(support, table.slotOf(func))
   }
   for (const invoker of invokers) {
     if (!stackPointer) throw new Error('a module that uses setjmp needs a stack pointer')
@@ -81,10 +81,10 @@ class FunctionRewriter {
   readonly #hasSites = new Set<Instruction>()
   #siteCount = 0
 
-  constructor(func: Func, graph: CallGraph, localCount: number = func.locals.length) {
+  constructor(func: Func, graph: CallGraph, scratchLocals: number[] = []) {
     this.#func = func
     this.#graph = graph
-    this.#saved = Array.from({ length: localCount }, (_, index) => index)
+    this.#saved = [...func.locals.keys()].filter((local) => !scratchLocals.includes(local))
     this.#site = addLocal(func, I32)
     this.#scratch = addLocal(func, I32)
   }

@@ -29,15 +29,17 @@ interface Operand {
 const pageOf = (address: Instruction[]): Instruction[] => [...address, i32(PAGE_SHIFT), op(Op.i32ShrU)]
 const mark = (page: Instruction[]): Instruction[] => [...page, i32(1), op(Op.i32Store8, Address.dirtyMap)]
 
-/** Returns how many locals each function had before: those added here never hold a value across a call. */
-export function addWriteBarriers(module: Module, stackPointer: Global | undefined): Map<Func, number> {
-  const localCounts = new Map(module.functions.map((func) => [func, func.locals.length]))
+/** Returns the locals added to each function, which never hold a value across a call. */
+export function addWriteBarriers(module: Module, stackPointer: Global | undefined): Map<Func, number[]> {
+  const functions = [...module.functions]
   const bulk = new Map([Op.memoryCopy, Op.memoryFill].map((code) => [code as number, addBulkFunction(module, code)]))
-  for (const func of localCounts.keys()) {
-    const barrier = new FunctionBarrier(func, findFramePointer(func, stackPointer), bulk)
-    eachSequence(func.code.body, (sequence) => barrier.rewrite(sequence))
-  }
-  return localCounts
+  return new Map(
+    functions.map((func) => {
+      const barrier = new FunctionBarrier(func, findFramePointer(func, stackPointer), bulk)
+      eachSequence(func.code.body, (sequence) => barrier.rewrite(sequence))
+      return [func, barrier.scratchLocals]
+    }),
+  )
 }
 
 const bulkInstruction = (code: number): Instruction => ({
@@ -95,6 +97,10 @@ class FunctionBarrier {
     this.#func = func
     this.#framePointer = framePointer
     this.#bulk = bulk
+  }
+
+  get scratchLocals(): number[] {
+    return [...this.#scratch.values()]
   }
 
   rewrite(sequence: Instruction[]): void {

@@ -5,8 +5,7 @@
 import { Address, WASM_PAGE_SIZE } from '../../src/layout.ts'
 import { MISSING_MODULE, SLOT_MODULE } from '../../src/manifest.ts'
 import { dropUnreachable } from '../passes/call-graph.ts'
-import { makeResumable } from '../passes/resumable.ts'
-import { addWriteBarriers } from '../passes/write-barrier.ts'
+import { rewrite } from '../passes/rewrite.ts'
 import { call, get, i32, setBody } from '../wasm/builders.ts'
 import { Reader } from '../wasm/bytes.ts'
 import { decode } from '../wasm/decode.ts'
@@ -57,11 +56,9 @@ export function linkLibrary(bytes: Uint8Array, main: MainModule, placement: Plac
   foldGlobals(module, globals, stackPointer)
 
   addFuelChecks(module, main.findVariable('InterruptPending') as number)
-  const localCounts = addWriteBarriers(module, stackPointer)
-  makeResumable(module, {
+  rewrite(module, {
     table,
     stackPointer,
-    localCounts,
     blocks: (func) => blocking.has(func) || isBlockingImport(func),
   })
   dropUnreachable(module)

@@ -1,8 +1,7 @@
 import { Address, PAGE_SIZE, pageCount } from '../../src/layout.ts'
 import type { GuestFunction, Manifest } from '../../src/manifest.ts'
 import { dropUnreachable } from '../passes/call-graph.ts'
-import { makeResumable } from '../passes/resumable.ts'
-import { addWriteBarriers } from '../passes/write-barrier.ts'
+import { rewrite } from '../passes/rewrite.ts'
 import { decode } from '../wasm/decode.ts'
 import { encode } from '../wasm/encode.ts'
 import { eachSequence, type Func, type Global } from '../wasm/module.ts'
@@ -39,12 +38,10 @@ export class MainModule {
     this.statics = memory.subarray(Address.statics)
 
     patchMainModule(binary, anchors)
-    const localCounts = addWriteBarriers(module, this.#stackPointer)
-    this.#suspending = makeResumable(module, {
+    this.#suspending = rewrite(module, {
       table,
       stackPointer: this.#stackPointer,
       blocks: isBlockingImport,
-      localCounts,
     })
 
     // Whatever a library may import gets its slot now, as libraries take the slots that follow.

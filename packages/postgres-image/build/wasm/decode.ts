@@ -8,6 +8,7 @@ import {
   F64,
   FIXED_EFFECTS,
   MAGIC_AND_VERSION,
+  NEVER_FALLS_THROUGH,
   Op,
   PREFIX,
   Section,
@@ -15,8 +16,6 @@ import {
   type ValueType,
   VOID,
 } from './opcodes.ts'
-
-const NEVER_FALLS_THROUGH: ReadonlySet<number> = new Set([Op.unreachable, Op.br, Op.brTable, Op.return])
 
 /** Reads the part of WebAssembly that Emscripten writes for PGlite, and refuses the rest. Dead code is dropped. */
 export function decode(bytes: Uint8Array): Module {

@@ -4,17 +4,14 @@ import type { Func, Module } from './module.ts'
 /** A module's part of the function table that all modules share. It grows as functions are given slots. */
 export class FunctionTable {
   readonly #base: number
-  readonly #functions: Func[]
+  readonly #functions: Func[] = []
   readonly #slots = new Map<Func, number>()
 
   /** Takes over the module's element segment, which is to start at slot `base`. */
   constructor(module: Module, base: number) {
     if (module.elements.length > 1) throw new Error('expected at most one element segment')
     this.#base = base
-    this.#functions = module.elements[0]?.functions ?? []
-    for (const [index, func] of this.#functions.entries()) {
-      if (!this.#slots.has(func)) this.#slots.set(func, base + index)
-    }
+    this.append(module.elements[0]?.functions ?? [])
     module.elements = [{ offset: i32(base), functions: this.#functions }]
   }
 
@@ -27,9 +24,17 @@ export class FunctionTable {
     return this.#functions[slot - this.#base]
   }
 
+  /** Gives the functions consecutive slots, and returns the first. */
+  append(functions: Func[]): number {
+    const first = this.end
+    for (const func of functions) {
+      if (!this.#slots.has(func)) this.#slots.set(func, this.end)
+      this.#functions.push(func)
+    }
+    return first
+  }
+
   slotOf(func: Func): number {
-    const slot = this.#slots.get(func) ?? this.#base + this.#functions.push(func) - 1
-    this.#slots.set(func, slot)
-    return slot
+    return this.#slots.get(func) ?? this.append([func])
   }
 }

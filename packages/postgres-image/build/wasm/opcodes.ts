@@ -89,6 +89,8 @@ export const STORE_OF = { [I32]: Op.i32Store, [I64]: Op.i64Store, [F32]: Op.f32S
 export const CONST_OF = { [I32]: Op.i32Const, [I64]: Op.i64Const, [F32]: Op.f32Const, [F64]: Op.f64Const } as const
 export const SIZE_OF = { [I32]: 4, [I64]: 8, [F32]: 4, [F64]: 8 } as const
 
+export const NEVER_FALLS_THROUGH: ReadonlySet<number> = new Set([Op.unreachable, Op.br, Op.brTable, Op.return])
+
 export function isStore(op: number): boolean {
   return op >= Op.i32Store && op <= Op.i64Store32
 }

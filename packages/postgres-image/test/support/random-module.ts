@@ -52,7 +52,7 @@ export function emptyModule() {
     functions: [],
     globals: [stackPointer],
     memory: { module: 'env', name: 'memory' },
-    table: { size: 1000 },
+    table: { size: 10_000 },
     exportedTable: 'table',
     exportedFunctions: new Map(),
     exportedGlobals: new Map([['stackPointer', stackPointer]]),
@@ -151,6 +151,17 @@ export function randomModule(seed) {
       ])()
     }
 
+    /** As a C compiler lays one out. Some cases break, and some fall into the next. */
+    function switchOver(depth, labels) {
+      const cases = Array.from({ length: 4 }, () => block())
+      cases[0].body = [...expression(I32, 1, labels), i32(3), op(Op.i32And), branch(Op.brTable, cases)]
+      for (let index = 1; index < cases.length; index++) {
+        const leave = random(3) ? [branch(Op.br, [cases.at(-1)])] : []
+        cases[index].body = [cases[index - 1], ...statement(depth, [...labels, cases.at(-1)]), ...leave]
+      }
+      return [cases.at(-1)]
+    }
+
     function statement(depth, labels) {
       const type = pick(TYPES)
       const below = Math.max(0, depth - 1)
@@ -186,6 +197,7 @@ export function randomModule(seed) {
           { op: Op.memoryCopy, value: 0, bytes: Uint8Array.of(0, 0) },
         ],
         () => (depth ? nested(pick([Op.block, Op.if, Op.loop]), undefined, below, labels) : []),
+        () => (depth ? switchOver(below, labels) : []),
         () => (depth ? [block([block(nested(Op.block, undefined, below, labels)), ...statements(below, labels)])] : []),
         () =>
           exits.length

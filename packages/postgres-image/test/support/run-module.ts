@@ -1,5 +1,4 @@
-import { makeResumable } from '../../build/passes/resumable.ts'
-import { addWriteBarriers } from '../../build/passes/write-barrier.ts'
+import { rewrite } from '../../build/passes/rewrite.ts'
 import { decode } from '../../build/wasm/decode.ts'
 import { encode } from '../../build/wasm/encode.ts'
 import { FunctionTable } from '../../build/wasm/function-table.ts'
@@ -43,16 +42,18 @@ export function runOriginal(module) {
 }
 
 /** Runs a module after both passes, suspending it at every call of `effect`. `whileSuspended` may disturb it. */
-export function runRewritten(original, whileSuspended = () => {}) {
+export function runRewritten(original, whileSuspended = () => {}, limits = undefined) {
   const module = decode(encode(original))
   const [global] = module.globals
-  const localCounts = addWriteBarriers(module, global)
-  makeResumable(module, {
-    table: new FunctionTable(module, ENTRY_SLOT),
-    stackPointer: global,
-    localCounts,
-    blocks: () => true,
-  })
+  rewrite(
+    module,
+    {
+      table: new FunctionTable(module, ENTRY_SLOT),
+      stackPointer: global,
+      blocks: () => true,
+    },
+    limits,
+  )
 
   const memory = createMemory()
   const calls = []
