@@ -15,9 +15,10 @@ export default defineConfig({
     projects: [
       project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts'], 1),
       project('e2e', ['e2e/*.test.ts'], 3),
-      // These two are left out of `npm test`: one builds everything again, and the other needs outside files.
+      // These are left out of `npm test`: they build everything again, need outside files, or install many packages.
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
+      project('clients', ['e2e/clients/*.test.ts'], 10),
     ],
   },
 })
