@@ -2,10 +2,14 @@ import { Command, CommanderError } from 'commander'
 import manifest from '../../../package.json' with { type: 'json' }
 import type { AddCommand } from './command.ts'
 import { addCheck } from './commands/check.ts'
+import { addRun } from './commands/run.ts'
+import { addServe } from './commands/serve.ts'
+import { addShell } from './commands/shell.ts'
 import { ExitStatus } from './exit-status.ts'
 import { printable, type Terminal } from './terminal.ts'
 
-const COMMANDS: AddCommand[] = [addCheck]
+const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell]
+const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version']
 
 /** Runs `mayfly` with these arguments, and gives its exit status. */
 export async function main(args: string[], terminal: Terminal): Promise<number> {
@@ -13,22 +17,35 @@ export async function main(args: string[], terminal: Terminal): Promise<number> 
   const program = new Command('mayfly')
     .description('A real PostgreSQL in memory, thrown away afterwards.')
     .version(manifest.version)
+    .enablePositionalOptions()
     .exitOverride()
     // Commander's own complaints run to several lines.
     .configureOutput({ writeOut: (text) => terminal.stdout.write(text), writeErr: () => {} })
   for (const add of COMMANDS) add(program, { terminal, setStatus: (value) => (status = value) })
 
   try {
-    await program.parseAsync(args, { from: 'user' })
+    await program.parseAsync(withCommand(args), { from: 'user' })
     return status
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return ExitStatus.fine
     terminal.stderr.write(`mayfly: ${printable(complaintOf(error, program).replaceAll('\n', ' '))}\n`)
-    return ExitStatus.wrongCall
+    return isFaultOfSql(error) ? ExitStatus.faults : ExitStatus.wrongCall
   }
 }
 
+/** With commander's own default command, a misspelt name would be the shell's argument, and get no suggestion. */
+function withCommand(args: string[]): string[] {
+  const [first = '-'] = args
+  return first.startsWith('-') && !PROGRAM_FLAGS.includes(first) ? ['shell', ...args] : args
+}
+
+/** PostgreSQL's errors have a severity; those of a script, a place in it. */
+function isFaultOfSql(error: unknown): error is Error {
+  return error instanceof Error && ('severity' in error || 'location' in error)
+}
+
 function complaintOf(error: unknown, program: Command): string {
+  if (isFaultOfSql(error)) return error.message
   // By name, because core is bundled apart, with its own copy of the class.
   if (error instanceof Error && error.name === 'MayflyError') return error.message
   if (!(error instanceof CommanderError)) throw error

@@ -45,7 +45,6 @@ test.each([
 })
 
 test.each([
-  ['', /give a command: check/],
   ['chek', /Did you mean check/],
   ['check', /missing required argument 'path'. See "mayfly check --help"/],
   ['check safe --strcit', /Did you mean --strict/],

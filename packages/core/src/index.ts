@@ -1,10 +1,12 @@
 import './jsdom-globals.ts'
 
 export { type Attachment, attach, isMayflyUrl } from './attachment.ts'
+export { urlOf } from './client-config.ts'
 export { type CodeMigrationsOptions, codeMigrations } from './code-migrations.ts'
 export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
 export { childEnvironment } from './environment.ts'
 export { hosts } from './host/hosts.ts'
+export { type Admit, listen, wrongPassword } from './host/listener.ts'
 export type { HistoryEntry } from './instruments/history.ts'
 export { validateOptions } from './options.ts'
 export {
@@ -32,3 +34,4 @@ export { runKeeper } from './runners/keeper.ts'
 export { type Offer, offerTemplate, openOffered } from './runners/offer.ts'
 export { digestedFiles } from './templates/file-digests.ts'
 export { TestDb } from './test-db.ts'
+export { Refusal } from './wire/messages.ts'

@@ -1,5 +1,6 @@
 import { type CheckResult, check, type Finding } from '@mayfly/migrations/check'
 import { ExitStatus } from '../exit-status.ts'
+import { millisecondsIn } from '../flag-values.ts'
 import { ProgressLine } from '../progress-line.ts'
 import { type Diagnostic, displayPath } from '../report/diagnostic.ts'
 import { writeReport } from '../report/report.ts'
@@ -8,7 +9,6 @@ import { createScratchDatabase } from '../scratch-database.ts'
 import type { Terminal } from '../terminal.ts'
 import type { CheckFlags } from './check.ts'
 
-const MS_PER_SECOND = 1000
 const QUERY_CANCELED = '57014'
 
 export async function runCheck(paths: string[], flags: CheckFlags, terminal: Terminal): Promise<number> {
@@ -20,7 +20,7 @@ export async function runCheck(paths: string[], flags: CheckFlags, terminal: Ter
     down,
     against,
     queries,
-    createDatabase: () => createScratchDatabase(Math.ceil(timeout * MS_PER_SECOND)),
+    createDatabase: () => createScratchDatabase(millisecondsIn(timeout)),
     onProgress: ({ file, line, filesDone, filesTotal }) =>
       progress.show(`${filesDone}/${filesTotal} ${displayPath(file)}:${line}`),
   }).finally(() => progress.clear())

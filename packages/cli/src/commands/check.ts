@@ -1,5 +1,5 @@
-import { InvalidArgumentError } from 'commander'
 import type { AddCommand } from '../command.ts'
+import { collect, parseSeconds } from '../flag-values.ts'
 import { type Format, formatOption } from '../report/format-option.ts'
 
 export interface CheckFlags {
@@ -14,8 +14,6 @@ export interface CheckFlags {
 }
 
 const DEFAULT_TIMEOUT_SECONDS = 60
-/** A day; PostgreSQL's own limit is 24 of them. */
-const MAX_TIMEOUT_SECONDS = 86_400
 
 export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
   program
@@ -35,13 +33,4 @@ export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
       const { runCheck } = await import('./check-body.ts')
       setStatus(await runCheck(paths, flags, terminal))
     })
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value]
-}
-
-function parseSeconds(value: string): number {
-  if (/^\d+(\.\d+)?$/.test(value) && Number(value) <= MAX_TIMEOUT_SECONDS) return Number(value)
-  throw new InvalidArgumentError(`Give a number from 0 to ${MAX_TIMEOUT_SECONDS}.`)
 }

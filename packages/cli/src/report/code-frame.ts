@@ -25,7 +25,8 @@ function shownWith(line: number): number[] {
   return Array.from({ length: LINES_ABOVE + 1 }, (_, index) => line - LINES_ABOVE + index).filter((each) => each > 0)
 }
 
-function frameOf({ line, column }: Diagnostic, lines: Map<number, string>): string[] {
+/** `lines` are by their numbers. */
+export function frameOf({ line, column }: Pick<Diagnostic, 'line' | 'column'>, lines: Map<number, string>): string[] {
   if (!lines.has(line)) return []
   const skipped = column > MAX_CHARACTERS ? column - CHARACTERS_BEFORE_CARET : 0
   const row = (label: string, text: string): string => `${label.padStart(String(line).length)} | ${text}`.trimEnd()

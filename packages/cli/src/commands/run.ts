@@ -1,0 +1,18 @@
+import type { AddCommand } from '../command.ts'
+import { type DatabaseFlags, withDatabaseFlags } from '../database-flags.ts'
+import { parseText } from '../flag-values.ts'
+
+export const addRun: AddCommand = (program, { terminal, setStatus }) => {
+  withDatabaseFlags(program.command('run'))
+    .summary('run a command against a fresh database')
+    .description('Runs a command with DATABASE_URL and the PG* variables set to a fresh database, then discards that.')
+    .usage('[options] -- <command> [argument...]')
+    .argument('<command>', 'the program to start, without a shell', parseText)
+    .argument('[argument...]', 'its arguments')
+    .passThroughOptions()
+    .addHelpText('after', "\nExit status: the command's own, or 128 plus the number of the signal that ended it.")
+    .action(async (command: string, args: string[], flags: DatabaseFlags) => {
+      const { runCommand } = await import('./run-body.ts')
+      setStatus(await runCommand(command, args, flags, terminal))
+    })
+}

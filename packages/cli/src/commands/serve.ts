@@ -1,0 +1,36 @@
+import { Option } from 'commander'
+import type { AddCommand } from '../command.ts'
+import { type DatabaseFlags, withDatabaseFlags } from '../database-flags.ts'
+import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
+
+export interface ServeFlags extends DatabaseFlags {
+  port: number
+  password?: string
+  /** In seconds; 0 for no limit. */
+  ttl: number
+  maxDatabases: number
+}
+
+const MAX_PORT = 65_535
+const Databases = { default: 100, most: 1_000_000 } as const
+
+export const addServe: AddCommand = (program, { terminal }) => {
+  withDatabaseFlags(program.command('serve'))
+    .summary('serve a fresh database for every new name')
+    .description('Listens on loopback and prints its URL. Every new database name is a fresh fork of the template.')
+    .option('--port <number>', 'the port; 0 for any free one', wholeNumber(0, MAX_PORT), 0)
+    .addOption(
+      new Option('--password <text>', 'the password; random unless given').env('MAYFLY_PASSWORD').argParser(parseText),
+    )
+    .option('--ttl <seconds>', 'discard a database after this long with no connection; 0 for never', parseSeconds, 0)
+    .option(
+      '--max-databases <number>',
+      'beyond this many, discard the least recently used that has no connection',
+      wholeNumber(1, Databases.most),
+      Databases.default,
+    )
+    .action(async (flags: ServeFlags) => {
+      const { runServe } = await import('./serve-body.ts')
+      await runServe(flags, terminal)
+    })
+}

@@ -1,0 +1,49 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test, vi } from 'vitest'
+import { fixture, folderOf } from '../../migrations/test/support/helpers.ts'
+import { mayfly, start, wrongCall } from './support/terminal.ts'
+
+const node = (program: string, ...args: string[]) => [process.execPath, '-e', program, '--', ...args]
+
+test('gives the command a database and its arguments, and passes on its status', async () => {
+  const report = join(folderOf({}), 'report')
+  const program = `(async () => {
+    const counts = []
+    for (const config of [{}, { connectionString: process.env.DATABASE_URL }]) {
+      const client = new (require('pg').Client)(config)
+      await client.connect()
+      counts.push((await client.query('table river')).rowCount)
+    }
+    fs.writeFileSync(process.argv[1], JSON.stringify([counts, process.argv.slice(2)]))
+    process.exit(7)
+  })()`
+  const flags = ['--migrations', fixture('shell/migrations'), '--seed', fixture('shell/river.csv')]
+  const args = ['--seed', '--version', '$HOME; *']
+  expect((await mayfly(['run', ...flags, ...node(program, report, ...args)])).status).toBe(7)
+  expect(JSON.parse(readFileSync(report, 'utf8'))).toEqual([[2, 2], args])
+})
+
+test.each([
+  ['SIGINT', 5],
+  ['SIGTERM', 143],
+  ['SIGHUP', 129],
+])('passes on %s, and ends with status %i', async (signal, status) => {
+  const ready = join(folderOf({}), 'ready')
+  const program = `process.on('SIGINT', () => process.exit(5)); fs.writeFileSync(process.argv[1], ''); setTimeout(() => {}, 60_000)`
+  const { terminal, ended } = start(['run', '--', ...node(program, ready)])
+  await vi.waitUntil(() => existsSync(ready), { timeout: 50_000 })
+  terminal.emit(signal)
+  expect((await ended).status).toBe(status)
+  expect(terminal.listenerCount(signal)).toBe(0)
+})
+
+test.each([
+  [[], /missing required argument 'command'/],
+  [['--', 'mayfly-no-such-command'], /Found no command.*Install it/],
+  [['--', 'npm test'], /give its words separately/],
+  [['--', fixture('shell/river.csv')], /Check that it is an executable file/],
+  [['--migrations', 'nowhere', '--', 'node'], /nowhere does not exist/],
+])('run with %j is a wrong call', async (args, message) => {
+  expect(await mayfly(['run', ...args])).toEqual(wrongCall(message))
+})
