@@ -1,5 +1,6 @@
 import { type BuildOptions, build } from 'esbuild'
 import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT, SETUP_FILES } from './entries.ts'
+import { peerGuard } from './peer-guard.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 
@@ -8,21 +9,25 @@ const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
  * `__filename` either; any other path lets core load, and then say that the package must be external.
  */
 const OWN_FILE = 'typeof __filename === "string" ? __filename : process.execPath'
-const MODULE_URL: BuildOptions = {
-  define: { 'import.meta.url': 'moduleUrl' },
-  banner: { js: `"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;` },
-}
+const MODULE_URL = `const moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;`
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
 /** Each command's body is a file that loads on demand. It stays beside the entry, since core is found from there. */
 const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name}-[name]-[hash]` }
 
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
-  await bundle(dist, CORE, 'cjs', MODULE_URL)
+  await bundle(dist, CORE, 'cjs', commonJs(CORE))
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
   for (const entry of [...ENTRIES, ...SETUP_FILES]) await bundle(dist, entry, 'esm')
   for (const entry of ENTRIES.filter(({ onlyEsm }) => !onlyEsm)) {
-    await bundle(dist, entry, 'cjs', { ...MODULE_URL, ...(entry.requireGivesDefault && DEFAULT_AS_MODULE) })
+    await bundle(dist, entry, 'cjs', { ...commonJs(entry), ...(entry.requireGivesDefault && DEFAULT_AS_MODULE) })
+  }
+}
+
+function commonJs(entry: Entry): BuildOptions {
+  return {
+    define: { 'import.meta.url': 'moduleUrl' },
+    banner: { js: ['"use strict";', MODULE_URL, peerGuard(entry)].join('\n') },
   }
 }
 

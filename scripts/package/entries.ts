@@ -8,17 +8,19 @@ export interface Entry {
   requireGivesDefault?: boolean
   /** It imports a package that cannot be required. */
   onlyEsm?: boolean
+  /** The optional package that its CommonJS form cannot load without. */
+  peer?: string
 }
 
 export const ENTRIES: Entry[] = [
   { name: 'index', source: 'packages/core/src/public.ts' },
   { name: 'pg', source: 'adapters/pg/src/index.ts', requireGivesDefault: true },
-  { name: 'knex', source: 'adapters/knex/src/index.ts' },
-  { name: 'kysely', source: 'adapters/kysely/src/index.ts' },
+  { name: 'knex', source: 'adapters/knex/src/index.ts', peer: 'knex' },
+  { name: 'kysely', source: 'adapters/kysely/src/index.ts', peer: 'kysely' },
   { name: 'vitest', source: 'adapters/vitest/src/index.ts', onlyEsm: true },
   { name: 'vitest-plugin', source: 'adapters/vitest/src/plugin.ts' },
   { name: 'jest', source: 'adapters/jest/src/index.ts' },
-  { name: 'jest-environment', source: 'adapters/jest/src/environment.ts' },
+  { name: 'jest-environment', source: 'adapters/jest/src/environment.ts', peer: 'jest-environment-node' },
 ]
 
 /** Files that the Vitest plugin has Vitest load. Users never import them. */
@@ -29,7 +31,7 @@ export const SETUP_FILES: Entry[] = [
 
 /** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */
 export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
-const CORE_IMPORT = `./${CORE.name}.cjs`
+export const CORE_IMPORT = `./${CORE.name}.cjs`
 
 /** The `mayfly` command, which `bin` in package.json names. */
 export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts' }
