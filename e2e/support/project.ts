@@ -6,10 +6,19 @@ import { ROOT, temporaryFolder } from './programs.ts'
 /** Inside the checkout, so that the project finds Jest, Vitest and pg above it. */
 const SCRATCH = join(ROOT, 'e2e/.scratch')
 
-/** A project that has the built package in its node_modules, for one test. Returns its folder. */
+/** A project for one test. Returns its folder. */
 export function createProject(fixture: string | undefined, files: Record<string, string> = {}): string {
-  const folder = temporaryFolder(SCRATCH)
+  const folder = projectFolder(fixture, files)
   onTestFinished(() => folder[Symbol.dispose]())
+  return folder.path
+}
+
+/** A fixture and some more files, with the built package in its node_modules. */
+export function projectFolder(
+  fixture: string | undefined,
+  files: Record<string, string>,
+): { path: string } & Disposable {
+  const folder = temporaryFolder(SCRATCH)
   const place = (name: string): string => {
     mkdirSync(dirname(join(folder.path, name)), { recursive: true })
     return join(folder.path, name)
@@ -24,5 +33,5 @@ export function createProject(fixture: string | undefined, files: Record<string,
     const path = join(entry.parentPath, entry.name)
     if (entry.isFile()) linkSync(path, place(join('node_modules/mayflydb', relative(ROOT, path))))
   }
-  return folder.path
+  return folder
 }

@@ -77,6 +77,11 @@ test.each([
   expect(await exchange(await open(), chunks)).toContain(`\0C${code}\0`)
 })
 
+test('a client that is ended while it connects gets no error', async () => {
+  const db = await open()
+  expect(await exchange(db, [serialize.end()])).toBe('')
+})
+
 test('the answer does not depend on where chunks end', async () => {
   const db = await open()
   const extended = [

@@ -88,10 +88,9 @@ function serve(socket: Socket, admit: Admit): void {
   function shakeHands(chunk: Buffer): void {
     try {
       const result = handshake.push(chunk)
+      if (result?.kind === 'cancel') cancelByKey(result.pid, result.secret)
       if (result?.kind === 'login') admitted = enter(result).catch(refuse)
-      if (result?.kind !== 'cancel') return
-      cancelByKey(result.pid, result.secret)
-      transport.end()
+      else if (result) transport.end()
     } catch (error) {
       refuse(error)
     }

@@ -102,10 +102,8 @@ export class ClientStream extends Duplex {
     try {
       const result = this.#handshake.push(bytes)
       const database = this.#database as HostedDatabase
-      if (result?.kind === 'cancel') {
-        database.cancel(result.pid, result.secret)
-        this.#transport.end()
-      }
+      if (result?.kind === 'cancel') database.cancel(result.pid, result.secret)
+      if (result && result.kind !== 'login') this.#transport.end()
       if (result?.kind !== 'login') return undefined
       this.#session = database.openSession(result.startup, this.#transport)
       return result.rest

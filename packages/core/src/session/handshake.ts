@@ -15,7 +15,7 @@ export interface Login {
   rest: Buffer
 }
 
-export type HandshakeResult = Login | { kind: 'cancel'; pid: number; secret: number }
+export type HandshakeResult = Login | { kind: 'cancel'; pid: number; secret: number } | { kind: 'goodbye' }
 
 /** What passes between a client and Mayfly before there is a backend: encryption requests, start-up and the password. */
 export class Handshake {
@@ -34,6 +34,8 @@ export class Handshake {
   push(chunk: Buffer): HandshakeResult | undefined {
     this.#buffered = Buffer.concat([this.#buffered, chunk])
     while (!this.#startup) {
+      // A `pg` client that is ended while it connects says goodbye first, and expects no answer.
+      if (this.#buffered[0] === Request.terminate) return { kind: 'goodbye' }
       const length = openingPacketLength(this.#buffered)
       if (length === undefined) return undefined
       const packet = parseOpeningPacket(this.#take(length))
