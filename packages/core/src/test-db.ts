@@ -159,9 +159,8 @@ export class TestDb {
   /** @internal */
   async closeWith(options: CloseOptions): Promise<void> {
     this.#internals.start = undefined
-    const closing = closeDatabase(this.#database, options)
     this.#shutPool()
-    await closing
+    await closeDatabase(this.#database, options)
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -11,7 +11,7 @@ import { type DescriptorState, Descriptors } from './descriptors.ts'
 import { Disk, type Inode, type Path } from './disk/disk.ts'
 import { File } from './disk/file.ts'
 import type { Base, Machine } from './machine.ts'
-import { type Page, PageTable, ZERO_PAGE } from './memory/page-table.ts'
+import { bytesOf, type Page, PageTable, ZERO_PAGE } from './memory/page-table.ts'
 import { Region } from './memory/region.ts'
 import type { ProcessState } from './process.ts'
 import { SharedMemory } from './shared-memory.ts'
@@ -56,7 +56,8 @@ export function serializeCluster(cluster: Cluster): Buffer {
   const numbers = new Map(base.pages.map((page, number) => [page, number]))
   const numberOf = (page: Page): number => {
     const number =
-      numbers.get(page) ?? (Buffer.compare(page, ZERO_PAGE) === 0 ? ZEROS : base.pages.length + pages.push(page) - 1)
+      numbers.get(page) ??
+      (Buffer.compare(bytesOf(page), bytesOf(ZERO_PAGE)) === 0 ? ZEROS : base.pages.length + pages.push(page) - 1)
     numbers.set(page, number)
     return number
   }
@@ -98,7 +99,7 @@ export function serializeCluster(cluster: Cluster): Buffer {
   const json = Buffer.from(JSON.stringify(header))
   const head = Buffer.alloc(pageCount(LENGTH_SIZE + json.length) * PAGE_SIZE)
   head.set(json, head.writeUInt32LE(json.length))
-  return Buffer.concat([head, ...pages])
+  return Buffer.concat([head, ...pages.map((page) => bytesOf(page))])
 }
 
 export function deserializeCluster(machine: Machine, bytes: Buffer): { cluster: Cluster; asBase: Base } {

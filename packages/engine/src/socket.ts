@@ -57,7 +57,6 @@ export class Socket {
   }
 
   read(target: Uint8Array): number {
-    if (!this.readable) throw new SystemError('EAGAIN')
     let length = 0
     while (length < target.length && this.#input.length > 0) {
       const chunk = this.#input[0]

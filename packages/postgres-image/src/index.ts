@@ -2,7 +2,16 @@ import { fileURLToPath } from 'node:url'
 
 export { CallStack, type Resumable } from './call-stack.ts'
 export { Image } from './image.ts'
-export { Address, BARRIER_REACH, Control, PAGE_SHIFT, PAGE_SIZE, pageCount, WASM_PAGE_SIZE } from './layout.ts'
+export {
+  Address,
+  BARRIER_REACH,
+  COLLATION_OFFSET,
+  Control,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  pageCount,
+  WASM_PAGE_SIZE,
+} from './layout.ts'
 export {
   type Extent,
   type FileTree,

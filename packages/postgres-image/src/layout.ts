@@ -75,6 +75,9 @@ export const FrameKind = {
   result: -3,
 } as const
 
+/** The way from a `pg_locale_t` to the name of its LC_COLLATE. The category is null in the C locales. */
+export const COLLATION_OFFSET = { libcLocale: 12, category: 12, name: 8 } as const
+
 /** Rounds up to a whole number of pages. */
 export function pageCount(bytes: number): number {
   return Math.ceil(bytes / PAGE_SIZE)

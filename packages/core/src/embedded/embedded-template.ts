@@ -38,7 +38,10 @@ export class EmbeddedTemplate implements Template {
   }
 
   serialize(): Buffer {
-    const head = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
+    const json = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
+    // Padded, so that the pages that follow can be used where they lie.
+    const head = Buffer.alloc(Math.ceil(json.length / INT32_SIZE) * INT32_SIZE, ' ')
+    json.copy(head)
     return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
   }
 

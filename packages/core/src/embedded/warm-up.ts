@@ -1,4 +1,4 @@
-/** Fills a backend's catalog caches with what most statements need. Nothing here changes the database. */
+/** Fills a backend's catalog caches with what most statements need. Whatever changes the database here is rolled back. */
 import type { Reply, Sql } from '../wire/internal-client.ts'
 
 /** Past this, warming costs a template more than it is likely to save its tests. */
@@ -26,6 +26,23 @@ const USER_TABLES = `
     and c.relnamespace not in ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
   order by c.oid limit ${MAX_TABLES}`
 
+const USER_SEQUENCES = `select seqrelid::regclass, seqrelid from pg_sequence order by seqrelid limit ${MAX_TABLES}`
+
+/** Takes each common way of writing through a table of our own, since writing to the user's would move sequences. */
+const REHEARSAL = `
+  begin;
+  set local event_triggers = off;
+  create table information_schema.rehearsal (
+    id serial primary key, big bigint generated always as identity, key uuid unique default gen_random_uuid(),
+    name text unique, short varchar(10), at timestamptz default now(), parent int references information_schema.rehearsal
+  );
+  insert into information_schema.rehearsal (name, short, parent) values ('a', 'a', null), ('b', 'b', 1) returning *;
+  insert into information_schema.rehearsal (name) values ('a') on conflict (name) do update set short = 'c';
+  select from information_schema.rehearsal a left join information_schema.rehearsal b on b.parent = a.id where a.name = 'a';
+  update information_schema.rehearsal set at = now() where id = 1;
+  delete from information_schema.rehearsal where id = 2;
+  update pg_database set datname = datname where datname = current_database()`
+
 /** Failures do not matter: a table whose defaults cannot be planned just stays cold. */
 export async function warmUp(run: (...statements: Sql[]) => Promise<Reply>): Promise<void> {
   const byType = Object.entries(COMMON_TYPES).map(([type, value]) => ({
@@ -38,5 +55,16 @@ export async function warmUp(run: (...statements: Sql[]) => Promise<Reply>): Pro
     `explain insert into ${table} default values returning *`,
     `explain select * from ${table} a${key ? ` join ${table} b using (${key})` : ''}`,
   ])
-  await run(...byType, ...byTable, 'begin; commit', 'select pg_stat_force_next_flush()')
+  const sequences = (await run(USER_SEQUENCES)).rows.map(
+    ([name, oid]) => `select pg_sequence_parameters(${oid}) from ${name}`,
+  )
+  await run(
+    REHEARSAL,
+    'rollback',
+    ...byType,
+    ...byTable,
+    ...sequences,
+    'begin; commit',
+    'select pg_stat_force_next_flush()',
+  )
 }

@@ -36,8 +36,11 @@ export class SessionGroup {
     this.#closed = true
     let refusal: Refusal | undefined
     for (const session of this.#sessions) {
-      refusal ??= this.closedRefusal()
-      if (!(quietly && session.abandon())) session.refuse(refusal)
+      if (session.leaving) session.destroy()
+      else if (!(quietly && session.abandon())) {
+        refusal ??= this.closedRefusal()
+        session.refuse(refusal)
+      }
     }
   }
 

@@ -30,6 +30,7 @@ export interface Listener {
 /** Follows the messages between a client and its backend, to know what runs, when it ends and what it leaves behind. */
 export class Conversation {
   readonly state = new SessionState()
+  terminated = false
   readonly #listener: Listener
   readonly #prepared = new PreparedStatements()
   readonly #portals = new Map<string, Statement>()
@@ -90,6 +91,7 @@ export class Conversation {
     const name = bytes.toString('latin1', body, nameEnd)
 
     if (type === Request.sync) this.#awaited.push({ kind: 'sync' })
+    else if (type === Request.terminate) this.terminated = true
     else if (type === Request.functionCall) this.#awaited.push({ kind: 'query' })
     else if (type === Request.query) {
       const sql = this.state.noteText(bytes.toString('utf8', body, end - 1))

@@ -73,6 +73,11 @@ export class Session {
     return this.#key?.pid
   }
 
+  /** Whether the client has said goodbye. */
+  get leaving(): boolean {
+    return this.#conversation.terminated
+  }
+
   /** Takes bytes from the client, which must not change afterwards. Returns false when it should wait for `drain`. */
   write(chunk: Buffer): boolean {
     if (this.#phase === 'ended') return true

@@ -1,5 +1,5 @@
 import { type Extent, type Image, PAGE_SIZE, pageCount } from '@mayfly/postgres-image'
-import { PageTable, ZERO_PAGE } from '../memory/page-table.ts'
+import { bytesOf, PageTable, ZERO_PAGE } from '../memory/page-table.ts'
 
 /** Reads each file of the image once, when it is first needed. */
 export class ImageFiles {
@@ -54,8 +54,7 @@ export class File {
     const length = Math.max(0, Math.min(target.length, this.#size - position))
     const { pages } = this.table
     eachPiece(position, length, (index, offset, done, count) => {
-      const page = pages[index] ?? ZERO_PAGE
-      target.set(count === PAGE_SIZE ? page : page.subarray(offset, offset + count), done)
+      target.set(bytesOf(pages[index] ?? ZERO_PAGE, offset, count), done)
     })
     return length
   }
@@ -64,7 +63,7 @@ export class File {
     if (source.length === 0) return
     const table = this.#changing()
     eachPiece(position, source.length, (index, offset, done, count) => {
-      table.writable(index, count === PAGE_SIZE).set(source.subarray(done, done + count), offset)
+      bytesOf(table.writable(index, count === PAGE_SIZE), offset).set(source.subarray(done, done + count))
     })
     this.#size = Math.max(this.#size, position + source.length)
   }
@@ -74,7 +73,8 @@ export class File {
     if (size < this.#size) {
       const last = pageCount(size) - 1
       table.truncate(last + 1)
-      if (size % PAGE_SIZE !== 0 && last < table.pages.length) table.writable(last, false).fill(0, size % PAGE_SIZE)
+      if (size % PAGE_SIZE !== 0 && last < table.pages.length)
+        bytesOf(table.writable(last, false), size % PAGE_SIZE).fill(0)
     }
     this.#size = size
   }

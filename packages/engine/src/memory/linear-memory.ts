@@ -5,7 +5,7 @@ import { SystemError } from '../errno.ts'
 const GROWTH_STEP = 128 * 1024 * 1024
 const WORD_SHIFT = 2
 const WORD = 4
-const LONG = 8
+const WORD_RANGE = 2 ** 32
 
 /** The WebAssembly memory, as system calls read and write it. Writes mark their pages dirty, as guest code does. */
 export class LinearMemory {
@@ -77,9 +77,10 @@ export class LinearMemory {
     this.words[address >>> WORD_SHIFT] = value
   }
 
-  setLong(address: number, value: number | bigint): void {
-    this.#touch(address, LONG)
-    this.#buffer.writeBigInt64LE(BigInt(value), address)
+  /** `value` must be a safe integer, and `address` aligned. BigInt would be several times slower. */
+  setLong(address: number, value: number): void {
+    this.setInt(address, value % WORD_RANGE)
+    this.setInt(address + WORD, Math.floor(value / WORD_RANGE))
   }
 
   /** Writes a C string, and returns its length with the NUL. */

@@ -1,9 +1,15 @@
 import { PAGE_SIZE } from '@mayfly/postgres-image'
 
-export type Page = Uint8Array
+/** In words, which are quicker to compare than bytes. */
+export type Page = Int32Array
+export const WORDS_PER_PAGE = PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT
+
+export function bytesOf(page: Page, offset: number = 0, length: number = PAGE_SIZE - offset): Uint8Array {
+  return new Uint8Array(page.buffer, page.byteOffset + offset, length)
+}
 
 /** Stands for every page that was never written. */
-export const ZERO_PAGE: Page = new Uint8Array(PAGE_SIZE)
+export const ZERO_PAGE: Page = new Int32Array(WORDS_PER_PAGE)
 
 /** Pages kept for reuse, 32 MB of them, so that a run of tests leaves no garbage. */
 const MAX_FREE_PAGES = 8192
@@ -29,7 +35,8 @@ export class PageTable {
 
   /** A table over `bytes`, whose length is a whole number of pages. */
   static over(bytes: Uint8Array): PageTable {
-    const page = (index: number): Page => new Uint8Array(bytes.buffer, bytes.byteOffset + index * PAGE_SIZE, PAGE_SIZE)
+    const { buffer, byteOffset } = bytes.byteOffset % Int32Array.BYTES_PER_ELEMENT === 0 ? bytes : new Uint8Array(bytes)
+    const page = (index: number): Page => new Int32Array(buffer, byteOffset + index * PAGE_SIZE, WORDS_PER_PAGE)
     return new PageTable(Array.from({ length: bytes.length / PAGE_SIZE }, (_, index) => page(index)))
   }
 
@@ -50,7 +57,7 @@ export class PageTable {
     if (this.#own.has(index)) return this.#pages[index]
     const pages = this.#writableArray()
     while (pages.length <= index) pages.push(ZERO_PAGE)
-    const page = freePages.pop() ?? new Uint8Array(PAGE_SIZE)
+    const page = freePages.pop() ?? new Int32Array(WORDS_PER_PAGE)
     if (!overwrite) page.set(pages[index])
     pages[index] = page
     this.#own.add(index)

@@ -1,7 +1,9 @@
 import { Address, BARRIER_REACH, PAGE_SHIFT, PAGE_SIZE } from '@mayfly/postgres-image'
 import type { LinearMemory } from './linear-memory.ts'
-import { type Page, ZERO_PAGE } from './page-table.ts'
+import { type Page, WORDS_PER_PAGE, ZERO_PAGE } from './page-table.ts'
 import { Region } from './region.ts'
+
+const WORD = 4
 
 /**
  * Moves regions in and out of the one linear memory, doing in software what a memory management unit does.
@@ -28,7 +30,7 @@ export class Pager {
       this.#unload(other)
     }
 
-    const { bytes } = this.#memory
+    const { bytes, words } = this.#memory
     const {
       firstPage,
       table: { pages },
@@ -38,7 +40,7 @@ export class Pager {
     for (let index = 0; index < pages.length; index++) {
       if (resident[firstPage + index] === pages[index]) continue
       resident[firstPage + index] = pages[index]
-      bytes.set(pages[index], (firstPage + index) * PAGE_SIZE)
+      words.set(pages[index], (firstPage + index) * WORDS_PER_PAGE)
     }
     bytes.fill(0, Address.dirtyMap + firstPage, Address.dirtyMap + firstPage + pages.length)
     region.loaded = true
@@ -49,11 +51,10 @@ export class Pager {
   save(region: Region): void {
     if (!region.loaded) return
     const { firstPage, table } = region
-    this.#takeDirty(region, (index, certain) => {
-      const address = (firstPage + index) * PAGE_SIZE
-      if (!certain && !table.owns(index) && this.#startsWith(address, table.pages[index])) return
+    this.#takeChanged(region, (index) => {
       const page = table.writable(index, true)
-      page.set(this.#memory.view(address, PAGE_SIZE))
+      const first = (firstPage + index) * WORDS_PER_PAGE
+      page.set(this.#memory.words.subarray(first, first + WORDS_PER_PAGE))
       this.#resident[firstPage + index] = page
     })
   }
@@ -66,7 +67,7 @@ export class Pager {
   release(region: Region): void {
     const { firstPage, table } = region
     if (region.loaded) {
-      this.#takeDirty(region, (index) => {
+      this.#takeChanged(region, (index) => {
         this.#resident[firstPage + index] = undefined
       })
       this.#unload(region)
@@ -100,23 +101,31 @@ export class Pager {
     this.#loaded.delete(region)
   }
 
-  /** Clears the region's marks. Visits each marked page, and, as uncertain, each that a store may have reached into. */
-  #takeDirty(region: Region, visit: (index: number, certain: boolean) => void): void {
-    const { bytes } = this.#memory
-    const marks = Address.dirtyMap + region.firstPage
-    const count = region.table.pages.length
+  /** Clears the region's marks. Visits each marked page, and each next one that a store has reached into. */
+  #takeChanged({ address, firstPage, table: { pages } }: Region, visit: (index: number) => void): void {
+    const { bytes, words } = this.#memory
+    const marks = Address.dirtyMap + firstPage
     let afterDirty = true
-    for (let index = 0; index < count; index++) {
+    for (let index = 0; index < pages.length; index++) {
+      // Most of shared memory is clean, so marks are read four at a time where they can be.
+      while (
+        !afterDirty &&
+        (marks + index) % WORD === 0 &&
+        words[(marks + index) / WORD] === 0 &&
+        index + WORD < pages.length
+      )
+        index += WORD
       const dirty = bytes[marks + index] !== 0
       if (dirty) bytes[marks + index] = 0
-      if (dirty || afterDirty) visit(index, dirty)
+      if (dirty || (afterDirty && !this.#startsWith(address + index * PAGE_SIZE, pages[index]))) visit(index)
       afterDirty = dirty
     }
   }
 
   #startsWith(address: number, page: Page): boolean {
-    const { bytes } = this.#memory
-    for (let offset = 0; offset < BARRIER_REACH; offset++) if (bytes[address + offset] !== page[offset]) return false
+    const { words } = this.#memory
+    const first = address / WORD
+    for (let index = 0; index < BARRIER_REACH / WORD; index++) if (words[first + index] !== page[index]) return false
     return true
   }
 }

@@ -1,6 +1,6 @@
 /** Calls that read and write through a descriptor. */
-import { randomFillSync } from 'node:crypto'
 import type { Description, OpenFile } from '../descriptors.ts'
+import { fillRandomly } from '../entropy.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 import { ignored, linuxCalls, type SystemCalls, wasiCalls } from './conventions.ts'
@@ -23,7 +23,7 @@ export function ioCalls(machine: Machine): SystemCalls {
   function read(source: Description, address: number, length: number, position: number): number {
     const { cluster, descriptors } = machine.process
     if (source.kind === 'file') return cluster.disk.file(source.inode).read(memory.writable(address, length), position)
-    if (source.kind === 'random') return randomFillSync(memory.writable(address, length)).length
+    if (source.kind === 'random') return fillRandomly(memory.writable(address, length))
     if (source.kind !== 'pipe') return 0
     const { pipes } = descriptors.state
     const count = Math.min(length, pipes[source.pipe])
@@ -102,7 +102,7 @@ export function ioCalls(machine: Machine): SystemCalls {
         throw new SystemError('ENOTTY')
       },
       random_get(address: number, length: number): void {
-        randomFillSync(memory.writable(address, length))
+        fillRandomly(memory.writable(address, length))
       },
       ...ignored('fd_sync'),
     }),

@@ -31,7 +31,9 @@ export function networkCalls(machine: Machine): SystemCalls {
 
   return {
     ...libcCalls(machine, {
-      recv: (_: number, address: number, length: number) => socket().read(memory.writable(address, length)),
+      // Every query meets this EAGAIN, so it is spared the cost of a throw.
+      recv: (_: number, address: number, length: number) =>
+        socket().readable ? socket().read(memory.writable(address, length)) : setErrno(machine, Errno.EAGAIN),
       send(_: number, address: number, length: number): number {
         if (!socket().writable) throw new SystemError('EAGAIN')
         socket().write(memory.copy(address, length))

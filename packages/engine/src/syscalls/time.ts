@@ -7,7 +7,8 @@ const Timespec = { seconds: 0, nanoseconds: 8 } as const
 const MS_PER_SECOND = 1000
 const MS_PER_DAY = 86_400_000
 const MICROSECONDS_PER_MS = 1000
-const NANOSECONDS_PER_MICROSECOND = 1000n
+const MICROSECONDS_PER_SECOND = 1e6
+const NANOSECONDS_PER_MICROSECOND = 1000
 const NANOSECONDS_PER_MS = 1e6
 const TM_BASE_YEAR = 1900
 const WORD = 4
@@ -31,8 +32,14 @@ export function timeCalls(machine: Machine): SystemCalls {
   return {
     emscripten_get_now: now,
     emscripten_date_now: now,
-    clock_time_get(_clock: number, _precision: bigint, result: number): number {
-      memory.setLong(result, BigInt(Math.floor(now() * MICROSECONDS_PER_MS)) * NANOSECONDS_PER_MICROSECOND)
+    /** In place of the C library's, which goes through nanoseconds in a BigInt. Every clock is the same one. */
+    clock_gettime(_clock: number, result: number): number {
+      const microseconds = Math.floor(now() * MICROSECONDS_PER_MS)
+      memory.setLong(result + Timespec.seconds, Math.floor(microseconds / MICROSECONDS_PER_SECOND))
+      memory.setInt(
+        result + Timespec.nanoseconds,
+        (microseconds % MICROSECONDS_PER_SECOND) * NANOSECONDS_PER_MICROSECOND,
+      )
       return 0
     },
     _setitimer_js(_which: number, delay: number): number {

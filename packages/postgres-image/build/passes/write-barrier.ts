@@ -3,7 +3,7 @@
  * Stores to a function's own C stack frame go unnoted, since the used part of the stack is copied whole.
  */
 import { Address, BARRIER_REACH, PAGE_SHIFT } from '../../src/layout.ts'
-import { addFunction, call, get, i32, op, set, takingWords, tee, when } from '../wasm/builders.ts'
+import { call, get, i32, op, set, tee, when } from '../wasm/builders.ts'
 import {
   addLocal,
   eachInstruction,
@@ -15,6 +15,7 @@ import {
   stackEffect,
 } from '../wasm/module.ts'
 import { I32, I64, isStore, Op, SIZE_OF, type ValueType } from '../wasm/opcodes.ts'
+import { addBulkFunction, bulkInstruction } from './bulk-memory.ts'
 
 const MAX_UNADDED_OFFSET = BARRIER_REACH - SIZE_OF[I64]
 
@@ -32,7 +33,9 @@ const mark = (page: Instruction[]): Instruction[] => [...page, i32(1), op(Op.i32
 /** Returns the locals added to each function, which never hold a value across a call. */
 export function addWriteBarriers(module: Module, stackPointer: Global | undefined): Map<Func, number[]> {
   const functions = [...module.functions]
-  const bulk = new Map([Op.memoryCopy, Op.memoryFill].map((code) => [code as number, addBulkFunction(module, code)]))
+  const bulk = new Map(
+    [Op.memoryCopy, Op.memoryFill].map((code) => [code as number, addBulkFunction(module, code, markRange())]),
+  )
   return new Map(
     functions.map((func) => {
       const barrier = new FunctionBarrier(func, findFramePointer(func, stackPointer), bulk)
@@ -42,24 +45,16 @@ export function addWriteBarriers(module: Module, stackPointer: Global | undefine
   )
 }
 
-const bulkInstruction = (code: number): Instruction => ({
-  op: code,
-  value: 0,
-  bytes: new Uint8Array(code === Op.memoryCopy ? 2 : 1),
-})
-
-/** `memory.copy` or `memory.fill`, followed by marking the range. */
-function addBulkFunction(module: Module, code: number): Func {
-  const [target, source, length] = [get(0), get(1), get(2)]
+/** Marks the range of a `memory.copy` or `memory.fill`, whose operands are the function's parameters. */
+function markRange(): Instruction[] {
+  const [target, length] = [get(0), get(2)]
   const firstPage = pageOf([target])
   const lastPage = pageOf([target, length, op(Op.i32Add), i32(1), op(Op.i32Sub)])
   const pages = [...lastPage, ...firstPage, op(Op.i32Sub), i32(1), op(Op.i32Add)]
-  return addFunction(module, takingWords(3), [
-    ...[target, source, length, bulkInstruction(code)],
-    ...[length, i32(BARRIER_REACH), op(Op.i32LeU)],
-    when([...mark(firstPage), op(Op.return)]),
-    ...[...firstPage, i32(Address.dirtyMap), op(Op.i32Add), i32(1), ...pages, bulkInstruction(Op.memoryFill)],
-  ])
+  const markAll = [...firstPage, i32(Address.dirtyMap), op(Op.i32Add), i32(1), ...pages, bulkInstruction(Op.memoryFill)]
+  // A range that wraps round is about to trap, and must not take the memory past the map with it.
+  const isLong = [length, i32(BARRIER_REACH), op(Op.i32GtU), ...lastPage, ...firstPage, op(Op.i32GeU), op(Op.i32And)]
+  return [...mark(firstPage), ...isLong, when(markAll)]
 }
 
 /** The local that holds the C stack frame's address, if the function opens by setting one and never sets it again. */
@@ -111,7 +106,7 @@ class FunctionBarrier {
       const operands = this.#stack.splice(this.#stack.length - pops)
       const bulk = this.#bulk.get(instruction.op)
       if (isStore(instruction.op)) sequence.push(...this.#store(instruction, operands[0], operands[1].type))
-      else sequence.push(bulk && !operands[0].inFrame ? call(bulk) : instruction)
+      else sequence.push(bulk ? call(bulk) : instruction)
       this.#forgetWhatChanges(instruction)
       if (push) this.#stack.push(this.#describe(instruction, push, operands))
     }

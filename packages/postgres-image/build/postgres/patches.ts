@@ -19,6 +19,7 @@ import { eachInstruction, type Func, type Instruction, type Module, type Signatu
 import { I32, I64, Op } from '../wasm/opcodes.ts'
 import { type Anchors, FOLDED_PID } from './anchors.ts'
 import { type Binary, matchesAt, only, replaceAll, replaceOnce } from './binary.ts'
+import { addCollationShortCut } from './collation.ts'
 
 const WaitEventSet = { eventCount: 4, pollDescriptors: 28 } as const
 const PGPROC_SEMAPHORE = 332
@@ -74,6 +75,7 @@ function redirectToHost(binary: Binary, { patched }: Anchors): void {
     sbrk: patched.sbrk,
     collate: patched.strncoll_libc,
     sleep: binary.exported('nanosleep'),
+    clock_gettime: binary.exported('clock_gettime'),
     recv: binary.exported('pgl_recv'),
     send: binary.exported('pgl_send'),
     shmget: binary.exported('pgl_shmget'),
@@ -87,6 +89,7 @@ function redirectToHost(binary: Binary, { patched }: Anchors): void {
       call(hostCall(binary.module, name, func.signature)),
     ])
   }
+  addCollationShortCut(patched.strncoll_libc)
   const unknown = i32(UNKNOWN_LENGTH)
   setBody(patched.strcoll_libc, [get(0), unknown, get(1), unknown, get(2), call(patched.strncoll_libc)])
 }

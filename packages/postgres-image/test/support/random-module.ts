@@ -193,7 +193,7 @@ export function randomModule(seed) {
         () => [
           ...address(below, labels),
           ...address(below, labels),
-          i32(random(600)),
+          i32(random(pick([70, 600]))),
           { op: Op.memoryCopy, value: 0, bytes: Uint8Array.of(0, 0) },
         ],
         () => (depth ? nested(pick([Op.block, Op.if, Op.loop]), undefined, below, labels) : []),
