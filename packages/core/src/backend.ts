@@ -4,6 +4,11 @@ import type { Startup } from './wire/startup.ts'
 export type Locale = 'en-US' | 'C'
 export type Settings = Readonly<Record<string, string>>
 
+export interface Limits {
+  /** Bytes by which tables and indexes may grow. */
+  maxSize?: number
+}
+
 export interface Backend {
   /** An empty database. */
   emptyTemplate(locale: Locale): Promise<Template>
@@ -15,7 +20,7 @@ export interface Backend {
 /** A frozen database. */
 export interface Template {
   /** A copy under another name. The work may wait for its first connection. */
-  fork(name: string): Instance
+  fork(name: string, limits: Limits): Instance
   withSettings(settings: Settings): Promise<Template>
   /** As bytes, for `importTemplate` in another thread or process. */
   export(): Promise<Buffer>
@@ -25,6 +30,8 @@ export interface Template {
 export interface Instance {
   /** Starts a backend and sends it the start-up packet. The peer receives its answer, and all that follows. */
   connect(request: ConnectRequest, peer: Peer): Promise<Channel>
+  /** Makes SQL read the time, in milliseconds since 1970, from this function. */
+  useClock(read: () => number): void
   /** Freezes a copy of what is committed now. */
   snapshot(): Promise<Template>
   discard(): Promise<void>

@@ -13,7 +13,7 @@ import { TestDb } from './test-db.ts'
  */
 export async function createTestDb(options: TestDbOptions = {}): Promise<TestDb> {
   validateOptions(options)
-  return TestDb.open(options.name ?? uniqueName(), () => originFor(options))
+  return TestDb.open(options.name ?? uniqueName(), () => originFor(options), { maxSize: options.maxSize })
 }
 
 /**

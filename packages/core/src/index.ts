@@ -1,13 +1,17 @@
 import './jsdom-globals.ts'
 
+export { readToken } from '@mayfly/migrations'
 export { type Attachment, attach, isMayflyUrl } from './attachment.ts'
 export { urlOf } from './client-config.ts'
 export { type CodeMigrationsOptions, codeMigrations } from './code-migrations.ts'
 export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
 export { childEnvironment } from './environment.ts'
+export { wireValue } from './generate/wire-value.ts'
 export { hosts } from './host/hosts.ts'
 export { type Admit, listen, wrongPassword } from './host/listener.ts'
 export type { HistoryEntry } from './instruments/history.ts'
+export { matcherOf } from './instruments/match.ts'
+export { loadTarget } from './load-target.ts'
 export { validateOptions } from './options.ts'
 export {
   createTestDb,
@@ -21,7 +25,7 @@ export {
 } from './public.ts'
 export { runRelay } from './remote/blocking-link.ts'
 export { runHostThread } from './remote/host-thread.ts'
-export { reportFailure } from './runners/failure-report.ts'
+export { describeStatement, reportFailure } from './runners/failure-report.ts'
 export {
   disableReset,
   FileDatabase,

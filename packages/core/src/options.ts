@@ -1,6 +1,6 @@
-import { inspect } from 'node:util'
 import { isFixedSetting } from '@mayfly/engine'
 import { MayflyError } from '@mayfly/migrations'
+import { type Check, fieldProblem, hasTag, isRecord, mustBe, oneOf, wholeNumberFrom } from './checks.ts'
 import { invalidOption } from './errors.ts'
 import { originOf, type Snapshot } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
@@ -35,6 +35,8 @@ export interface TestDbOptions {
   settings?: Readonly<Record<string, string | number | boolean>>
   /** How text sorts: `'en-US'`, the default, in dictionary order; `'C'` by bytes. */
   locale?: 'en-US' | 'C'
+  /** Bytes by which tables and indexes may grow, beyond the template, before writes fail with 53100. */
+  maxSize?: number
   /** Where PostgreSQL runs. `'worker'` is slower, but answers while this thread is blocked, as by `execSync`. */
   thread?: 'main' | 'worker'
 }
@@ -42,17 +44,6 @@ export interface TestDbOptions {
 /** PostgreSQL cuts longer names short. */
 const MAX_NAME_BYTES = 63
 const SETTING_NAME = /^(?!include(_dir|_if_exists)?$)[a-z_]\w*(\.[a-z_]\w*)?$/i
-
-/** Returns what is wrong with a value, as the end of a sentence about its option. */
-type Check = (value: unknown) => string | undefined
-
-const mustBe = (wanted: string, value: unknown): string =>
-  `must be ${wanted}, not ${inspect(value, { depth: 0, maxStringLength: 40, breakLength: Infinity })}`
-
-const oneOf =
-  (...allowed: string[]): Check =>
-  (value) =>
-    allowed.includes(value as string) ? undefined : mustBe(allowed.map((each) => `'${each}'`).join(' or '), value)
 
 const CHECKS: Record<keyof TestDbOptions, Check> = {
   name: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('a string', value)),
@@ -62,17 +53,14 @@ const CHECKS: Record<keyof TestDbOptions, Check> = {
   from: (value) => (originOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
   settings: settingsProblem,
   locale: oneOf('en-US', 'C'),
+  maxSize: wholeNumberFrom(0),
   thread: oneOf('main', 'worker'),
 }
 
 export function validateOptions(options: unknown): asserts options is TestDbOptions {
   if (!isRecord(options)) throw new MayflyError('MAYFLY_INVALID_OPTION', `The options ${mustBe('an object', options)}.`)
-  for (const [option, value] of Object.entries(options)) {
-    if (!Object.hasOwn(CHECKS, option))
-      throw invalidOption(option, `is unknown. The options are ${Object.keys(CHECKS).join(', ')}`)
-    const problem = value === undefined ? undefined : CHECKS[option as keyof TestDbOptions](value)
-    if (problem) throw invalidOption(option, problem)
-  }
+  const problem = fieldProblem(options, CHECKS)
+  if (problem) throw invalidOption(...problem)
   const { from, locale } = options
   if (from && locale && locale !== originOf(from)?.locale) {
     throw invalidOption(
@@ -89,13 +77,8 @@ export function nameProblem(name: string): string | undefined {
   return undefined
 }
 
-/** By its tag, since under Jest an object may come from another realm. */
 export function isUrl(value: unknown): value is URL {
-  return Object.prototype.toString.call(value) === '[object URL]'
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]'
+  return hasTag(value, 'URL')
 }
 
 function isStep(step: unknown): boolean {

@@ -1,6 +1,7 @@
 /** Keeps the names of open databases unique. */
 import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/migrations'
+import type { Limits } from './backend.ts'
 import type { CloseOptions, HostedDatabase } from './host/host.ts'
 import { hosts } from './host/hosts.ts'
 import type { Origin } from './snapshot.ts'
@@ -17,14 +18,18 @@ export function findDatabase(name: string): Promise<HostedDatabase> | undefined 
   return hosts().names.get(name)
 }
 
-export function openDatabase(name: string, findOrigin: () => Promise<Origin>): Promise<HostedDatabase> {
+export function openDatabase(
+  name: string,
+  findOrigin: () => Promise<Origin>,
+  limits: Limits = {},
+): Promise<HostedDatabase> {
   const { names } = hosts()
   if (names.has(name)) {
     const message = `A test database named "${name}" is already open. Close it first, or leave out "name" to get a unique one.`
     throw new MayflyError('MAYFLY_NAME_IN_USE', message)
   }
   const opening = findOrigin()
-    .then(({ host, template }) => host.open(name, template))
+    .then(({ host, template }) => host.open(name, template, limits))
     .then(
       (database) => {
         named.add(database)

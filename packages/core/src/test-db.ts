@@ -1,10 +1,19 @@
 import { type LoadProgress, loadPath, MayflyError } from '@mayfly/migrations'
 import type pg from 'pg'
+import type { Limits } from './backend.ts'
+import { check, checkArguments } from './checks.ts'
 import { inProcessConfig, urlOf } from './client-config.ts'
 import { closedError } from './errors.ts'
+import type { Overrides } from './generate/overrides.ts'
 import type { CloseOptions, HostedDatabase } from './host/host.ts'
+import { type Breakpoint, createBreakpoint, type LockWait, waitForLock } from './instruments/breakpoint.ts'
+import { type Clock, createClock } from './instruments/clock.ts'
+import { createFaults, type Faults } from './instruments/faults.ts'
 import type { HistoryEntry } from './instruments/history.ts'
+import type { InstrumentCommands } from './instruments/instruments.ts'
+import type { Match } from './instruments/match.ts'
 import { loadTarget } from './load-target.ts'
+import { configuredSeed, Random } from './random.ts'
 import { closeDatabase, openDatabase } from './registry.ts'
 import { createSnapshot, type Origin, originOf, type Snapshot, templateOn } from './snapshot.ts'
 import { toPath } from './templates/steps.ts'
@@ -16,6 +25,8 @@ export interface Internals {
   /** Dropped at close, so that a closed database keeps no template alive. */
   start: Origin | undefined
   locale: Origin['locale']
+  /** For generated rows. It starts again at a reset. */
+  random?: Random
 }
 
 /** A key that is the same in each copy of this package that Jest loads. */
@@ -42,12 +53,16 @@ export class TestDb {
   }
 
   /** @internal */
-  static async open(name: string, findOrigin: () => Promise<Origin>): Promise<TestDb> {
+  static async open(name: string, findOrigin: () => Promise<Origin>, limits?: Limits): Promise<TestDb> {
     let finding: Promise<Origin> | undefined
-    const database = await openDatabase(name, () => {
-      finding = findOrigin()
-      return finding
-    })
+    const database = await openDatabase(
+      name,
+      () => {
+        finding = findOrigin()
+        return finding
+      },
+      limits,
+    )
     const start = await (finding as Promise<Origin>)
     return new TestDb({ database, start, locale: start.locale })
   }
@@ -112,11 +127,69 @@ export class TestDb {
 
   /** The latest statements of every connection, oldest first, without set-up. `reset()` empties it. */
   get history(): readonly HistoryEntry[] {
-    return Object.freeze(
-      Array.from(this.#database.instruments.history(), (entry) =>
-        Object.freeze({ ...entry, params: [...entry.params] }),
-      ),
-    )
+    return frozen(this.#database.instruments.history())
+  }
+
+  /**
+   * The statements that ended while `work` ran, on any connection.
+   *
+   * @example
+   * expect(await db.record(() => loadOrders())).toHaveRunQueries(2)
+   */
+  async record(work: () => unknown): Promise<readonly HistoryEntry[]> {
+    checkArguments('record()', { work }, { work: check('a function', (value) => typeof value === 'function') }, [
+      'work',
+    ])
+    const id = this.#instruments().startRecording()
+    let statements: HistoryEntry[] = []
+    try {
+      await work()
+    } finally {
+      if (this.#database.isOpen) statements = this.#instruments().stopRecording(id)
+    }
+    this.#database.assertOpen()
+    return frozen(statements)
+  }
+
+  get faults(): Faults {
+    return createFaults(() => this.#instruments())
+  }
+
+  get clock(): Clock {
+    return createClock(() => this.#instruments())
+  }
+
+  /** Holds the next statement that matches, before it runs. */
+  breakpoint(match: Match): Breakpoint {
+    return createBreakpoint(this.#database, match)
+  }
+
+  /** Resolves once some connection waits for a lock. Rejects after `timeoutMs`, by default ten seconds. */
+  waitForLock(options: { timeoutMs?: number } = {}): Promise<LockWait> {
+    return waitForLock(this.#database, this.config, options)
+  }
+
+  /**
+   * Inserts seeded, plausible rows, with any parents that they need, and returns them.
+   *
+   * @example
+   * const orders = await db.generate('orders', 3, { status: 'paid' })
+   */
+  async generate<Row extends pg.QueryResultRow = pg.QueryResultRow>(
+    table: string,
+    count: number,
+    overrides?: Overrides,
+  ): Promise<Row[]> {
+    this.#database.assertOpen()
+    const { generateRows } = await import('./generate/index.ts')
+    this.#internals.random ??= new Random(configuredSeed())
+    return (await generateRows({
+      config: this.config,
+      table,
+      count,
+      overrides,
+      random: this.#internals.random,
+    })) as Row[]
   }
 
   /**
@@ -140,6 +213,7 @@ export class TestDb {
   /**
    * Returns to a snapshot, or to the starting state. The URL and idle connections stay usable, with their settings,
    * named statements and LISTENs. An open transaction becomes a failed one, and a running statement is cancelled.
+   * History, faults, breakpoints and the clock start afresh.
    */
   async reset(snapshot?: Snapshot): Promise<void> {
     this.#database.assertOpen()
@@ -149,6 +223,7 @@ export class TestDb {
       throw new MayflyError('MAYFLY_INVALID_ARGUMENT', 'reset() takes what "await db.snapshot()" gave, or nothing.')
     await this.#database.reset(origin.host === start.host ? origin.template : await templateOn(start.host, origin))
     this.#internals.locale = origin.locale
+    this.#internals.random = undefined
   }
 
   /** Ends every connection and frees the memory. Safe to call twice. */
@@ -167,7 +242,17 @@ export class TestDb {
     return this.close()
   }
 
+  #instruments(): InstrumentCommands {
+    this.#database.assertOpen()
+    return this.#database.instruments
+  }
+
   #shutPool(): void {
     this.#pool?.shut(() => closedError(this.name))
   }
+}
+
+/** Copied, so that under Jest the entries belong to the test's own context. */
+function frozen(entries: HistoryEntry[]): readonly HistoryEntry[] {
+  return Object.freeze(Array.from(entries, (entry) => Object.freeze({ ...entry, params: [...entry.params] })))
 }

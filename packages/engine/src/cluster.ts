@@ -1,6 +1,8 @@
+import { now } from './clock.ts'
 import { configure, type Settings } from './configuration.ts'
 import { Connection } from './connection.ts'
 import type { Disk } from './disk/disk.ts'
+import { Quota } from './disk/quota.ts'
 import type { Machine } from './machine.ts'
 import type { Region } from './memory/region.ts'
 import {
@@ -41,6 +43,9 @@ export class Cluster {
   /** By pid, without the postmaster. */
   readonly processes = new Map<number, Process>()
   readonly log = new ServerLog()
+  readonly quota: Quota
+  /** The time that SQL reads. Timeouts and sleeps keep to the real one. */
+  sqlClock: () => number = now
   #newWalSegments = 0
   #awaited = false
   #ended: { crash?: Error } | undefined
@@ -49,6 +54,7 @@ export class Cluster {
   constructor(machine: Machine, state: ClusterState) {
     this.machine = machine
     this.disk = state.disk
+    this.quota = new Quota(state.disk)
     this.sharedMemory = state.sharedMemory
     this.settings = state.settings
     this.postmaster = new Process(this, POSTMASTER_PID, state.postmaster)

@@ -1,3 +1,4 @@
+import type { Usage } from './disk/quota.ts'
 import { SystemError } from './errno.ts'
 
 export interface OpenFile {
@@ -5,8 +6,7 @@ export interface OpenFile {
   inode: number
   position: number
   append: boolean
-  /** Whether writes count against the disk's capacity. WAL does not, as PostgreSQL cannot survive failing to write it. */
-  limited: boolean
+  usage: Usage
   /** For a directory: its names when reading began. */
   listing?: string[]
 }

@@ -1,9 +1,9 @@
 import type { AddCommand } from '../command.ts'
-import { type DatabaseFlags, withDatabaseFlags } from '../database-flags.ts'
+import { type DatabaseFlags, withDatabaseFlags, withFaultFlags } from '../database-flags.ts'
 import { parseText } from '../flag-values.ts'
 
 export const addRun: AddCommand = (program, { terminal, setStatus }) => {
-  withDatabaseFlags(program.command('run'))
+  withFaultFlags(withDatabaseFlags(program.command('run')))
     .summary('run a command against a fresh database')
     .description('Runs a command with DATABASE_URL and the PG* variables set to a fresh database, then discards that.')
     .usage('[options] -- <command> [argument...]')

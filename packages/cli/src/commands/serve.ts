@@ -1,6 +1,6 @@
 import { Option } from 'commander'
 import type { AddCommand } from '../command.ts'
-import { type DatabaseFlags, withDatabaseFlags } from '../database-flags.ts'
+import { type DatabaseFlags, withDatabaseFlags, withFaultFlags } from '../database-flags.ts'
 import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
 
 export interface ServeFlags extends DatabaseFlags {
@@ -15,7 +15,7 @@ const MAX_PORT = 65_535
 const Databases = { default: 100, most: 1_000_000 } as const
 
 export const addServe: AddCommand = (program, { terminal }) => {
-  withDatabaseFlags(program.command('serve'))
+  withFaultFlags(withDatabaseFlags(program.command('serve')))
     .summary('serve a fresh database for every new name')
     .description('Listens on loopback and prints its URL. Every new database name is a fresh fork of the template.')
     .option('--port <number>', 'the port; 0 for any free one', wholeNumber(0, MAX_PORT), 0)

@@ -1,6 +1,6 @@
-import type { Cluster, Connection } from '@mayfly/engine'
+import { type Cluster, type Connection, now } from '@mayfly/engine'
 import { MayflyError } from '@mayfly/migrations'
-import type { Channel, ConnectRequest, Instance, Peer, Template } from '../backend.ts'
+import type { Channel, ConnectRequest, Instance, Limits, Peer, Template } from '../backend.ts'
 import { crashRefusal } from '../errors.ts'
 import { serializeStartup } from '../wire/startup.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
@@ -10,11 +10,14 @@ import { renameStatements, retire, spareCanServe, useSpare } from './spare-backe
 export class EmbeddedInstance implements Instance {
   readonly #template: EmbeddedTemplate
   readonly #name: string
+  readonly #limits: Limits
+  #clock: () => number = now
   #cluster: Cluster | undefined
   #started: Promise<void> | undefined
   #spare: Connection | undefined
 
-  constructor(template: EmbeddedTemplate, name: string) {
+  constructor(template: EmbeddedTemplate, name: string, limits: Limits) {
+    this.#limits = limits
     this.#template = template
     this.#name = name
   }
@@ -40,6 +43,10 @@ export class EmbeddedInstance implements Instance {
     return connection
   }
 
+  useClock(read: () => number): void {
+    this.#clock = read
+  }
+
   async snapshot(): Promise<Template> {
     if (!this.#started) return this.#template
     await this.#started
@@ -55,6 +62,8 @@ export class EmbeddedInstance implements Instance {
 
   async #start(): Promise<void> {
     this.#cluster = this.#template.cluster.fork()
+    this.#cluster.sqlClock = () => this.#clock()
+    if (this.#limits.maxSize !== undefined) this.#cluster.quota.limitGrowth(this.#limits.maxSize)
     this.#spare = await useSpare(this.#cluster, renameStatements(this.#template.database, this.#name))
   }
 }

@@ -1,5 +1,5 @@
 import { type Cluster, serializeCluster } from '@mayfly/engine'
-import type { Instance, Settings, Template } from '../backend.ts'
+import type { Instance, Limits, Settings, Template } from '../backend.ts'
 import { invalidOption, messageOf } from '../errors.ts'
 import { INT32_SIZE, int32 } from '../wire/messages.ts'
 import { EmbeddedInstance } from './embedded-instance.ts'
@@ -49,8 +49,8 @@ export class EmbeddedTemplate implements Template {
     return this.serialize()
   }
 
-  fork(name: string): Instance {
-    return new EmbeddedInstance(this, name)
+  fork(name: string, limits: Limits): Instance {
+    return new EmbeddedInstance(this, name, limits)
   }
 
   async withSettings(settings: Settings): Promise<Template> {

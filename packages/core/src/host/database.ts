@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto'
 import type { MayflyError } from '@mayfly/migrations'
-import type { Instance, Template } from '../backend.ts'
+import type { Instance, Limits, Template } from '../backend.ts'
 import { closedError } from '../errors.ts'
 import { Instruments } from '../instruments/instruments.ts'
 import type { Session, SessionHost, Transport } from '../session/session.ts'
-import type { Startup } from '../wire/startup.ts'
+import { Refusal, SqlState } from '../wire/messages.ts'
+import { isSetUp, type Startup } from '../wire/startup.ts'
 import type { CloseOptions, HostedDatabase } from './host.ts'
 import { SessionGroup } from './session-group.ts'
 
@@ -19,7 +20,8 @@ export interface Premises {
 export class Database implements HostedDatabase {
   readonly name: string
   readonly password: string = randomUUID().replaceAll('-', '')
-  readonly instruments = new Instruments()
+  readonly instruments = new Instruments((read) => this.assertOpen().useClock(read))
+  readonly #limits: Limits
   readonly #premises: Premises
   readonly #sessions: SessionGroup
   /** Undefined once closed. */
@@ -27,15 +29,20 @@ export class Database implements HostedDatabase {
   /** Connecting, resetting and taking snapshots happen one at a time, in the order asked. */
   #queue: Promise<unknown> = Promise.resolve()
 
-  constructor(name: string, template: Template, premises: Premises) {
+  constructor(name: string, template: Template, limits: Limits, premises: Premises) {
     this.name = name
+    this.#limits = limits
     this.#premises = premises
-    this.#instance = template.fork(name)
+    this.#instance = template.fork(name, limits)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
   }
 
   get port(): number | MayflyError {
     return this.#premises.port
+  }
+
+  get isOpen(): boolean {
+    return this.#instance !== undefined
   }
 
   assertOpen(): Instance {
@@ -48,6 +55,9 @@ export class Database implements HostedDatabase {
   }
 
   openSession(startup: Startup, transport: Transport): Session {
+    if (!isSetUp(startup) && this.instruments.refusesConnection()) {
+      throw new Refusal(SqlState.cannotConnectNow, 'the database system is not accepting connections (injected fault)')
+    }
     return this.#sessions.open(startup, transport)
   }
 
@@ -60,10 +70,11 @@ export class Database implements HostedDatabase {
   }
 
   async reset(template: Template): Promise<void> {
+    this.instruments.disarm()
     await this.#enqueue(async (replaced) => {
       await Promise.all(this.#sessions.all.map((session) => session.detach()))
       this.assertOpen()
-      this.#instance = template.fork(this.name)
+      this.#instance = template.fork(this.name, this.#limits)
       this.instruments.reset()
       await replaced.discard()
     })
@@ -76,6 +87,7 @@ export class Database implements HostedDatabase {
     this.#instance = undefined
     this.#premises.closed(this)
     this.#sessions.close(options)
+    this.instruments.disarm()
     await instance.discard()
   }
 

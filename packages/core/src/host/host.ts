@@ -1,6 +1,6 @@
 /** Where databases and their sessions live: in this thread, or behind a connection to another thread or process. */
 import type { MayflyError } from '@mayfly/migrations'
-import type { Backend, Template } from '../backend.ts'
+import type { Backend, Limits, Template } from '../backend.ts'
 import type { InstrumentCommands } from '../instruments/instruments.ts'
 import type { Session, Transport } from '../session/session.ts'
 import type { Startup } from '../wire/startup.ts'
@@ -8,7 +8,7 @@ import type { Startup } from '../wire/startup.ts'
 export interface Host {
   readonly backend: Backend
   /** `template` must come from this host's backend. */
-  open(name: string, template: Template): Promise<HostedDatabase>
+  open(name: string, template: Template, limits: Limits): Promise<HostedDatabase>
 }
 
 export interface CloseOptions {
@@ -22,6 +22,7 @@ export interface HostedDatabase {
   /** The loopback port, or why there is none. */
   readonly port: number | MayflyError
   readonly instruments: InstrumentCommands
+  readonly isOpen: boolean
   assertOpen(): unknown
   /** Called when the URL is handed out, after which a child process may use it. */
   expectOutsiders(): void

@@ -1,5 +1,5 @@
 import { MayflyError } from '@mayfly/migrations'
-import type { Backend, Template } from '../backend.ts'
+import type { Backend, Limits, Template } from '../backend.ts'
 import { messageOf } from '../errors.ts'
 import { Database, type Premises } from './database.ts'
 import type { Host } from './host.ts'
@@ -19,9 +19,9 @@ export class LocalHost implements Host {
     this.#mayBeBlocked = mayBeBlocked
   }
 
-  async open(name: string, template: Template): Promise<Database> {
+  async open(name: string, template: Template, limits: Limits): Promise<Database> {
     this.#premises ??= this.#listen()
-    const database = new Database(name, template, await this.#premises)
+    const database = new Database(name, template, limits, await this.#premises)
     this.#byPassword.set(database.password, database)
     return database
   }

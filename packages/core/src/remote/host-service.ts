@@ -1,7 +1,7 @@
 /** Serves a host to other threads and processes, over a control connection on loopback. */
 import { randomUUID, timingSafeEqual } from 'node:crypto'
 import { createServer, type Server, type Socket } from 'node:net'
-import type { Locale, Settings, Template } from '../backend.ts'
+import type { Limits, Locale, Settings, Template } from '../backend.ts'
 import { closedError } from '../errors.ts'
 import type { Database } from '../host/database.ts'
 import type { CloseOptions } from '../host/host.ts'
@@ -79,8 +79,13 @@ export class HostService {
   }
 
   /** A `lasting` database outlives this connection. */
-  async open(name: string, id: TemplateId, lasting: boolean): Promise<{ password: string; port: number }> {
-    const database = await this.#host.open(name, this.#template(id))
+  async open(
+    name: string,
+    id: TemplateId,
+    limits: Limits,
+    lasting: boolean,
+  ): Promise<{ password: string; port: number }> {
+    const database = await this.#host.open(name, this.#template(id), limits)
     if (!lasting) this.#ownDatabases.add(database)
     if (typeof database.port !== 'number') throw database.port
     return { password: database.password, port: database.port }

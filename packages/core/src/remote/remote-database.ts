@@ -33,7 +33,7 @@ export class RemoteDatabase implements HostedDatabase {
     // Commands whose names start with `await` give promises. The rest answer at once, as they do in this thread.
     const send = (command: string, args: unknown[]): unknown =>
       command.startsWith('await')
-        ? host.link.call('instrument', [id, command, args])
+        ? host.link.call('instrument', [id, command, args], command !== 'awaitBreakpoint')
         : host.blockingLink.call('instrument', [id, command, args])
     this.instruments = new Proxy({} as InstrumentCommands, {
       get:
@@ -41,6 +41,10 @@ export class RemoteDatabase implements HostedDatabase {
         (...args: unknown[]) =>
           send(command, args),
     })
+  }
+
+  get isOpen(): boolean {
+    return !this.#closed
   }
 
   assertOpen(): void {

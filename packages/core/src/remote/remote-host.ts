@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { connect } from 'node:net'
-import type { Backend, Instance, Settings, Template } from '../backend.ts'
+import type { Backend, Instance, Limits, Settings, Template } from '../backend.ts'
 import type { Host } from '../host/host.ts'
 import { LOOPBACK } from '../host/listener.ts'
 import { BlockingLink } from './blocking-link.ts'
@@ -55,8 +55,8 @@ export class RemoteHost implements Host {
   }
 
   /** A `lasting` database stays open after this process has gone. */
-  async open(name: string, template: Template, lasting: boolean = false): Promise<RemoteDatabase> {
-    const { password, port } = await this.call('open', name, idOf(template), lasting)
+  async open(name: string, template: Template, limits: Limits, lasting: boolean = false): Promise<RemoteDatabase> {
+    const { password, port } = await this.call('open', name, idOf(template), limits, lasting)
     return new RemoteDatabase(this, { name, password }, port)
   }
 

@@ -29,12 +29,13 @@ export async function reportFailure(db: TestDb, print: (text: string) => void = 
   if (!start) return
   const lines: string[] = []
   try {
-    const { statements, total } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    const { statements, total, seeds } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
     if (total > 0)
       lines.push(
         `Last ${statements.length} of ${total} statements on ${db.name}:`,
         ...statements.map((entry) => `  ${describeStatement(entry)}`),
       )
+    for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
     if (process.env.MAYFLY_KEEP === '1') {
       const { url, pid } = await keep(db.name, await database.snapshot())
       lines.push(

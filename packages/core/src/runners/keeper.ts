@@ -26,7 +26,7 @@ export async function keep(name: string, template: Template): Promise<{ url: str
   const bytes = await template.export()
   const copyTo = async (keeper: Keeper): Promise<{ url: string; pid: number }> => {
     const host = await RemoteHost.connect(keeper)
-    return { url: urlOf(await host.open(name, await host.backend.importTemplate(bytes), true)), pid: keeper.pid }
+    return { url: urlOf(await host.open(name, await host.backend.importTemplate(bytes), {}, true)), pid: keeper.pid }
   }
   const directory = cacheDirectory()
   const file = directory && join(directory, 'keeper.json')

@@ -15,6 +15,7 @@ export interface Offer {
   template: TemplateId
   locale: Locale
   name: string | undefined
+  maxSize: number | undefined
 }
 
 /** Keeps the latest template for each set of options from being dropped. */
@@ -29,6 +30,7 @@ export async function offerTemplate(options: TestDbOptions): Promise<Offer> {
     template: idOf(origin.template),
     locale: origin.locale,
     name: options.name,
+    maxSize: options.maxSize,
   }
 }
 
@@ -36,7 +38,7 @@ export async function offerTemplate(options: TestDbOptions): Promise<Offer> {
  * A database in the offer's state. A worker that runs several files gets the same one each time, reset: unless files
  * are isolated, the application's pool still has the first URL.
  */
-export async function openOffered({ address, template, locale, name }: Offer): Promise<TestDb> {
+export async function openOffered({ address, template, locale, name, maxSize }: Offer): Promise<TestDb> {
   const host = await hosts().at(address)
   const start = { host, template: host.template(template), locale }
   const { reusable } = hosts()
@@ -47,7 +49,7 @@ export async function openOffered({ address, template, locale, name }: Offer): P
     await db.reset()
     return db
   }
-  const db = await TestDb.open(name ?? uniqueName(), async () => start)
+  const db = await TestDb.open(name ?? uniqueName(), async () => start, { maxSize })
   reusable.set(host, TestDb.internals(db))
   return db
 }

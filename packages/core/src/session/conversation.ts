@@ -11,6 +11,7 @@ import {
   STATEMENT,
 } from '../wire/messages.ts'
 import { type Prepared, PreparedStatements } from './prepared-statements.ts'
+import { disguisedError, failingRequest, isPreliminary } from './sabotage.ts'
 import { SessionState } from './session-state.ts'
 import { Statement } from './statement.ts'
 
@@ -31,6 +32,8 @@ export interface Listener {
 export class Conversation {
   readonly state = new SessionState()
   terminated = false
+  /** A statement that was to go unanswered is over, so its connection should now drop. */
+  severed = false
   readonly #listener: Listener
   readonly #prepared = new PreparedStatements()
   readonly #portals = new Map<string, Statement>()
@@ -38,6 +41,9 @@ export class Conversation {
   readonly #awaited: Awaited[] = [{ kind: 'query' }]
   /** Parse messages on their way, by name. */
   readonly #parsing = new Map<string, Prepared>()
+  /** The statement that the next Query or Bind belongs to, if the gate has already made it. */
+  #expected: Statement | undefined
+  #muted = false
   #lastEnded: Statement | undefined
   #pid = 0
   #midBatch = false
@@ -55,6 +61,18 @@ export class Conversation {
     return this.#inTransaction
   }
 
+  createStatement(sql: string, bind?: Buffer): Statement {
+    return new Statement(sql, this.#pid, bind)
+  }
+
+  expect(statement: Statement): void {
+    this.#expected = statement
+  }
+
+  sqlOf(name: string): string {
+    return (this.#parsing.get(name) ?? this.#prepared.get(name))?.sql ?? ''
+  }
+
   backendReplaced(): void {
     this.#prepared.markLost()
   }
@@ -69,6 +87,8 @@ export class Conversation {
         edit.replace(start, start, prepared.message as Buffer)
       }
       this.#noteRequest(bytes, type, start, end)
+      const statement = type === Request.query || type === Request.execute ? this.#awaited.at(-1)?.statement : undefined
+      if (typeof statement?.fault === 'object') edit.replace(start, end, ...failingRequest(type, statement))
     })
     return edit.result()
   }
@@ -77,7 +97,7 @@ export class Conversation {
   fromBackend(bytes: Buffer): Buffer {
     const edit = new Edit(bytes)
     eachMessage(bytes, (type, start, end) => {
-      const replacement = this.#noteResponse(bytes, type, start + HEADER_SIZE, end)
+      const replacement = this.#filterResponse(bytes, type, start, end)
       if (replacement) edit.replace(start, end, ...replacement)
     })
     return edit.result()
@@ -95,7 +115,7 @@ export class Conversation {
     else if (type === Request.functionCall) this.#awaited.push({ kind: 'query' })
     else if (type === Request.query) {
       const sql = this.state.noteText(bytes.toString('utf8', body, end - 1))
-      this.#awaited.push({ kind: 'query', statement: new Statement(sql, this.#pid) })
+      this.#awaited.push({ kind: 'query', statement: this.#nextStatement(sql) })
     } else if (type === Request.parse) {
       const sql = this.state.noteText(bytes.toString('utf8', nameEnd + 1, endOfString(bytes, nameEnd + 1, end)))
       const prepared = { name, sql, message: name ? Buffer.from(bytes.subarray(start, end)) : undefined }
@@ -103,19 +123,35 @@ export class Conversation {
       this.#parsing.set(name, prepared)
       this.#awaited.push({ kind: 'parse', prepared, ours: false })
     } else if (type === Request.bind) {
-      const statement = new Statement(
-        this.#sqlOf(nameAt(bytes, nameEnd + 1, end)),
-        this.#pid,
-        bytes.subarray(body, end),
-      )
+      const statement = this.#nextStatement(this.sqlOf(nameAt(bytes, nameEnd + 1, end)), bytes.subarray(body, end))
       this.#portals.set(name, statement)
       this.#awaited.push({ kind: 'bind', statement })
     } else if (type === Request.execute) this.#awaited.push({ kind: 'execute', statement: this.#portals.get(name) })
     else if (type === Request.close && bytes[body] === STATEMENT) this.#prepared.remove(name.slice(1))
   }
 
-  #sqlOf(name: string): string {
-    return (this.#parsing.get(name) ?? this.#prepared.get(name))?.sql ?? ''
+  #nextStatement(sql: string, bind?: Buffer): Statement {
+    const statement = this.#expected ?? this.createStatement(sql, bind)
+    this.#expected = undefined
+    return statement
+  }
+
+  /** As `#noteResponse`, for when the statement in hand may have a fault. */
+  #filterResponse(bytes: Buffer, type: number, start: number, end: number): Buffer[] | undefined {
+    const [head] = this.#awaited
+    const body = start + HEADER_SIZE
+    const fault = head?.statement?.fault
+    if (typeof fault === 'object' && head.kind !== 'bind') {
+      if (isPreliminary(type)) return []
+      const error = type === Response.error ? disguisedError(bytes.subarray(body, end), fault) : undefined
+      if (error) return this.#noteResponse(error, type, HEADER_SIZE, error.length) ?? [error]
+    }
+    this.#muted ||= fault === 'unanswered'
+    const replacement = this.#noteResponse(bytes, type, body, end)
+    if (!this.#muted) return replacement
+    // Its Sync commits it. A client that has sent none, or is asked for COPY data, would wait for ever.
+    this.severed ||= type === Response.readyForQuery || type === Response.copyIn || this.#awaited.length === 0
+    return []
   }
 
   /** Returns what to send in the message's place, if it is not to go as it is. */
@@ -172,7 +208,7 @@ export class Conversation {
     // A deferred constraint fails at the commit that Sync brings, after its statement seemed to have succeeded.
     let statement = head.kind === 'sync' ? this.#lastEnded : head.statement
     if (head.kind === 'parse')
-      statement = next?.kind === 'bind' ? next.statement : new Statement(head.prepared.sql, this.#pid)
+      statement = next?.kind === 'bind' ? next.statement : this.createStatement(head.prepared.sql)
     if (statement) statement.error ??= error
     this.#end(statement)
   }

@@ -8,6 +8,7 @@ import { backendKeyData, Refusal, Request, SqlState } from '../wire/messages.ts'
 import { isSetUp, type Startup } from '../wire/startup.ts'
 import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
+import { Gate } from './gate.ts'
 
 /** At a reset, how long a running statement may go on before it is cancelled, and then before its session is ended. */
 const FINISH_GRACE_MS = 100
@@ -43,6 +44,7 @@ export class Session {
   readonly #startup: Startup
   readonly #transport: Transport
   readonly #conversation: Conversation
+  readonly #gate: Gate
   readonly #requests = new Framer()
   readonly #responses = new Framer()
   /** `held` while the backend is not the client's to use, or is on its way; `detached` when there is none. */
@@ -61,6 +63,11 @@ export class Session {
     this.#conversation = new Conversation({
       keyed: this.#issueKey,
       ended: (statement) => instruments?.ended(statement),
+    })
+    this.#gate = new Gate(instruments, this.#conversation, {
+      forward: (messages) => this.#forward(messages),
+      drain: () => transport.drain(),
+      disconnect: () => this.#finish(),
     })
     const connected = (channel: Channel): void => {
       if (this.#take(channel)) this.#open()
@@ -89,7 +96,7 @@ export class Session {
       return true
     }
     if (messages.length === 0) return true
-    if (this.#phase === 'open') return this.#forward(messages)
+    if (this.#phase === 'open') return this.#gate.push(messages)
     this.#heldRequests.push(messages)
     if (this.#phase === 'detached') this.#reattach()
     return false
@@ -119,7 +126,7 @@ export class Session {
   /** Drops the backend of an idle client, who finds out when it next sends something. Returns false if it is not idle. */
   abandon(): boolean {
     if (this.#phase === 'detached') return true
-    if (this.#phase !== 'open' || !this.#conversation.idle) return false
+    if (this.#phase !== 'open' || !this.#idle) return false
     this.#channel?.handOver(new InternalClient())
     this.#channel?.destroy()
     this.#channel = undefined
@@ -165,14 +172,22 @@ export class Session {
       // Before sending, because the client may answer at once with its next request.
       this.#checkIdle()
       if (messages.length > 0 && !this.#transport.send(messages)) this.#channel?.pause()
+      if (this.#conversation.severed) this.#finish()
     },
     drain: () => this.#transport.drain(),
     close: (crash) => this.#finish(crash && crashRefusal(crash)),
   }
 
   readonly #issueKey = (pid: number): Buffer => {
-    this.#key = { pid, secret: issueCancelKey(pid, () => this.#phase === 'open' && this.#channel?.cancel()) }
+    this.#key = {
+      pid,
+      secret: issueCancelKey(pid, () => this.#phase === 'open' && (this.#gate.cancel() || this.#channel?.cancel())),
+    }
     return backendKeyData(pid, this.#key.secret)
+  }
+
+  get #idle(): boolean {
+    return this.#conversation.idle && !this.#gate.holding && !this.#responses.midMessage
   }
 
   #forward(messages: Buffer): boolean {
@@ -191,7 +206,7 @@ export class Session {
   #open(): void {
     this.#phase = 'open'
     const held = this.#heldRequests.splice(0)
-    const hasRoom = held.length > 0 && this.#forward(Buffer.concat(held))
+    const hasRoom = held.length > 0 && this.#gate.push(Buffer.concat(held))
     if (this.#inputEnded) this.#channel?.end()
     this.#checkIdle()
     if (hasRoom) this.#transport.drain()
@@ -232,7 +247,7 @@ export class Session {
   }
 
   #checkIdle(): void {
-    if (!this.#onIdle || this.#phase !== 'open' || !this.#conversation.idle || this.#responses.midMessage) return
+    if (!this.#onIdle || this.#phase !== 'open' || !this.#idle) return
     this.#phase = 'held'
     this.#onIdle()
   }
@@ -240,6 +255,7 @@ export class Session {
   #finish(refusal?: Refusal): void {
     if (this.#phase === 'ended') return
     this.#phase = 'ended'
+    this.#gate.close()
     this.#channel?.destroy()
     this.#channel = undefined
     if (this.#key) revokeCancelKey(this.#key.secret)

@@ -12,6 +12,8 @@ export class Statement {
   readonly sql: string
   readonly connection: number
   error: { code: string; message: string } | undefined
+  /** The error that it is to fail with; or that it is to run, and its connection to drop before it is answered. */
+  fault: { code: string; message: string } | 'unanswered' | undefined
   /** Rows that a portal gave before it was last suspended. Its final tag counts only those since. */
   #earlierRows = 0
   #rows = 0

@@ -50,8 +50,10 @@ export const SqlState = {
   featureNotSupported: '0A000',
   invalidAuthorization: '28000',
   invalidPassword: '28P01',
+  queryCanceled: '57014',
   adminShutdown: '57P01',
   crashShutdown: '57P02',
+  cannotConnectNow: '57P03',
 } as const
 
 export function int32(value: number): Buffer {
@@ -68,6 +70,11 @@ export const PASSWORD_REQUEST: Buffer = message(Response.authentication, int32(C
 
 export function backendKeyData(pid: number, secret: number): Buffer {
   return message(Response.backendKeyData, Buffer.concat([int32(pid), int32(secret)]))
+}
+
+export function errorResponse(severity: 'ERROR' | 'FATAL', error: { code: string; message: string }): Buffer {
+  const fields = [`S${severity}`, `V${severity}`, `C${error.code}`, `M${error.message.replaceAll('\0', '')}`]
+  return message(Response.error, Buffer.from(`${fields.join('\0')}\0\0`))
 }
 
 /** A reason to end a connection, which its client is told. */
@@ -89,10 +96,7 @@ export class Refusal extends Error {
 
   /** As an ErrorResponse. */
   toMessage(): Buffer {
-    return message(
-      Response.error,
-      Buffer.from(`SFATAL\0VFATAL\0C${this.sqlState}\0M${this.message.replaceAll('\0', '')}\0\0`),
-    )
+    return errorResponse('FATAL', { code: this.sqlState, message: this.message })
   }
 }
 

@@ -1,7 +1,7 @@
 /** Calls that take paths, or ask about files. They reach the cluster's own disk and nothing else. */
-import { GuestPath } from '@mayfly/postgres-image'
 import type { Description } from '../descriptors.ts'
 import { type Disk, type Path, parsePath } from '../disk/disk.ts'
+import { usageOf } from '../disk/quota.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 import { ignored, linuxCalls, type SystemCalls } from './conventions.ts'
@@ -28,7 +28,6 @@ const DEVICES: Record<string, Description> = {
   'dev/null': { kind: 'null' },
 }
 const WAL_DIRECTORY = 'pg_wal'
-const DATA_DEPTH = parsePath(GuestPath.data).length
 /** Locks that a stopped server left would keep the next from starting, and nothing else shares this disk. */
 const LOCK_FILE = /^(postmaster\.pid|\.s\.PGSQL\.\d+\.lock)$/
 
@@ -45,6 +44,7 @@ export function fileCalls(machine: Machine): SystemCalls {
     if (Buffer.byteLength(path.at(-1) ?? '') > MAX_NAME_BYTES) throw new SystemError('EINVAL')
     const creates = flags & Open.create && (flags & Open.exclusive || disk().find(path) === undefined)
     const inode = creates ? disk().create(path) : disk().lookUp(path)
+    if (creates) machine.process.cluster.quota.noteNewFile(inode)
     if (flags & Open.directory) disk().directory(inode)
     if (flags & Open.accessMode) disk().file(inode)
     if (flags & Open.truncate) disk().resize(inode, 0)
@@ -53,7 +53,7 @@ export function fileCalls(machine: Machine): SystemCalls {
       inode,
       position: 0,
       append: (flags & Open.append) !== 0,
-      limited: !path[DATA_DEPTH]?.startsWith('pg_'),
+      usage: usageOf(path),
     }
   }
 

@@ -1,24 +1,16 @@
 /** Calls that read and write through a descriptor. */
-import type { Description, OpenFile } from '../descriptors.ts'
+import type { Description } from '../descriptors.ts'
 import { fillRandomly } from '../entropy.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 import { ignored, linuxCalls, type SystemCalls, wasiCalls } from './conventions.ts'
 
-/** What a cluster's files may add up to. Past it, writes fail as on a full disk, and the Node process lives. */
-const DISK_CAPACITY = 4 * 1024 ** 3
 const Iovec = { base: 0, length: 4, size: 8 } as const
 const Whence = { set: 0, current: 1, end: 2 } as const
 const WORD = 4
 
 export function ioCalls(machine: Machine): SystemCalls {
   const { memory } = machine
-
-  function reserve(file: OpenFile, end: number): void {
-    const { disk } = machine.process.cluster
-    const growth = end - disk.file(file.inode).size
-    if (file.limited && growth > 0 && disk.usedBytes + growth > DISK_CAPACITY) throw new SystemError('ENOSPC')
-  }
 
   function read(source: Description, address: number, length: number, position: number): number {
     const { cluster, descriptors } = machine.process
@@ -35,7 +27,7 @@ export function ioCalls(machine: Machine): SystemCalls {
   function write(target: Description, address: number, length: number, position: number): number {
     const { cluster, descriptors } = machine.process
     if (target.kind === 'file') {
-      reserve(target, position + length)
+      cluster.quota.reserve(target.inode, target.usage, position + length)
       cluster.disk.write(target.inode, memory.view(address, length), position)
     } else if (target.kind === 'pipe') descriptors.state.pipes[target.pipe] += length
     else if (target.kind === 'log') cluster.log.append(memory.view(address, length))
@@ -71,7 +63,7 @@ export function ioCalls(machine: Machine): SystemCalls {
     const { cluster, descriptors } = machine.process
     const file = descriptors.file(descriptor)
     const wanted = size(cluster.disk.file(file.inode).size)
-    reserve(file, wanted)
+    cluster.quota.reserve(file.inode, file.usage, wanted)
     cluster.disk.resize(file.inode, wanted)
   }
 

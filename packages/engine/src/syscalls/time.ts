@@ -7,7 +7,7 @@ const Timespec = { seconds: 0, nanoseconds: 8 } as const
 const MS_PER_SECOND = 1000
 const MS_PER_DAY = 86_400_000
 const MICROSECONDS_PER_MS = 1000
-const MICROSECONDS_PER_SECOND = 1e6
+const CLOCK_REALTIME = 0
 const NANOSECONDS_PER_MICROSECOND = 1000
 const NANOSECONDS_PER_MS = 1e6
 const TM_BASE_YEAR = 1900
@@ -29,19 +29,28 @@ export function timeCalls(machine: Machine): SystemCalls {
     return 0
   }
 
+  /** Fills a `struct timespec` or a `struct timeval`, which differ only in the unit of their fraction. */
+  function writeTime(ms: number, result: number, perMicrosecond: number): number {
+    const seconds = Math.floor(ms / MS_PER_SECOND)
+    memory.setLong(result + Timespec.seconds, seconds)
+    memory.setInt(
+      result + Timespec.nanoseconds,
+      Math.floor((ms - seconds * MS_PER_SECOND) * MICROSECONDS_PER_MS) * perMicrosecond,
+    )
+    return 0
+  }
+
   return {
     emscripten_get_now: now,
     emscripten_date_now: now,
-    /** In place of the C library's, which goes through nanoseconds in a BigInt. Every clock is the same one. */
-    clock_gettime(_clock: number, result: number): number {
-      const microseconds = Math.floor(now() * MICROSECONDS_PER_MS)
-      memory.setLong(result + Timespec.seconds, Math.floor(microseconds / MICROSECONDS_PER_SECOND))
-      memory.setInt(
-        result + Timespec.nanoseconds,
-        (microseconds % MICROSECONDS_PER_SECOND) * NANOSECONDS_PER_MICROSECOND,
-      )
-      return 0
-    },
+    /** PostgreSQL measures intervals by the monotonic clock, and reads the other only for `uuidv7()`. */
+    clock_gettime: (clock: number, result: number) =>
+      writeTime(
+        clock === CLOCK_REALTIME ? machine.process.cluster.sqlClock() : now(),
+        result,
+        NANOSECONDS_PER_MICROSECOND,
+      ),
+    sqlTimeOfDay: (result: number) => writeTime(machine.process.cluster.sqlClock(), result, 1),
     _setitimer_js(_which: number, delay: number): number {
       machine.process.signals.alarm = delay > 0 ? now() + delay : Infinity
       return 0

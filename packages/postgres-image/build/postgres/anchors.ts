@@ -3,13 +3,12 @@ import type { GuestFunction, GuestVariable } from '../../src/manifest.ts'
 import { addFunction, call, get, i32, storeWord, takingWords } from '../wasm/builders.ts'
 import { eachSequence, type Func } from '../wasm/module.ts'
 import { I32, Op } from '../wasm/opcodes.ts'
-import { type Binary, calleesOf, only, variablesReadBy, withSignature } from './binary.ts'
+import { type Binary, calleesOf, only, POINTER_SIZE, variablesReadBy, withSignature } from './binary.ts'
 
 /** What Emscripten's `getpid()` returns, and what the compiler wrote in place of calls to it. */
 export const FOLDED_PID = 42
 /** Where `struct pg_locale_struct` points at its `collate_methods`. */
 const LOCALE_COLLATE_OFFSET = 4
-const POINTER_SIZE = 4
 
 type PatchedFunction =
   | 'postmaster_child_launch'

@@ -9,10 +9,11 @@ import {
   type Signature,
   signatureKey,
 } from '../wasm/module.ts'
-import { accessesMemory, isStore, Op } from '../wasm/opcodes.ts'
+import { accessesMemory, I32, I64, isStore, Op } from '../wasm/opcodes.ts'
 
 /** Slot 0 is the null function pointer. */
 const FIRST_SLOT = 1
+export const POINTER_SIZE = 4
 
 /** The one thing that an anchor matched. Anything else means that the binary is not the one we know. */
 export function only<T>(description: string, matches: Iterable<T>): T {
@@ -61,9 +62,7 @@ export class Binary {
 
   /** The address of a C string that code refers to. */
   string(text: string): number {
-    const needle = `${text}\0`
-    const addresses: number[] = []
-    for (let at = this.data.indexOf(needle); at >= 0; at = this.data.indexOf(needle, at + 1)) addresses.push(at)
+    const addresses = this.#occurrences(`${text}\0`)
     return only(
       `string "${text}"`,
       addresses.filter((address) => this.#users.has(address)),
@@ -80,8 +79,25 @@ export class Binary {
     return only(`function that mentions "${text}"`, this.using(this.string(text)))
   }
 
+  /** A SQL function's C code, from `fmgr_builtins`, where each name is followed by its function. */
+  builtin(name: string): Func {
+    const entries = this.#occurrences(`${name}\0`).flatMap((address) =>
+      this.#occurrences(Buffer.from(Uint32Array.of(address).buffer)),
+    )
+    const functions = entries
+      .filter((at) => at % POINTER_SIZE === 0)
+      .flatMap((at) => this.table.at(this.data.readUInt32LE(at + POINTER_SIZE)) ?? [])
+    return only(`built-in function ${name}`, withSignature(functions, { params: [I32], result: I64 }))
+  }
+
   callersOf(callee: Func): Func[] {
     return this.module.functions.filter((func) => calleesOf(func).includes(callee))
+  }
+
+  #occurrences(needle: string | Buffer): number[] {
+    const addresses: number[] = []
+    for (let at = this.data.indexOf(needle); at >= 0; at = this.data.indexOf(needle, at + 1)) addresses.push(at)
+    return addresses
   }
 }
 

@@ -20,6 +20,7 @@ import { I32, I64, Op } from '../wasm/opcodes.ts'
 import { type Anchors, FOLDED_PID } from './anchors.ts'
 import { type Binary, matchesAt, only, replaceAll, replaceOnce } from './binary.ts'
 import { addCollationShortCut } from './collation.ts'
+import { separateSqlClock } from './sql-clock.ts'
 
 const WaitEventSet = { eventCount: 4, pollDescriptors: 28 } as const
 const PGPROC_SEMAPHORE = 332
@@ -56,6 +57,7 @@ function expectCount(description: string, found: number, expected: number): void
 export function patchMainModule(binary: Binary, anchors: Anchors): void {
   redirectToHost(binary, anchors)
   restoreGetpid(binary, anchors)
+  separateSqlClock(binary)
   restorePoll(binary, anchors)
   restoreSemaphoreWaits(binary)
   countSavedFrames(binary, anchors)
