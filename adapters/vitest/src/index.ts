@@ -1,2 +1,12 @@
+import { type MayflyMatchers, matchers } from '@mayfly/matchers'
+import { expect } from 'vitest'
+
 export { disableReset, fileDb, withTestDb } from '@mayfly/core'
 export { createTest } from './create-test.ts'
+export { type MayflyMatchers, matchers }
+
+declare module 'vitest' {
+  interface Matchers<T> extends MayflyMatchers {}
+}
+
+expect.extend(matchers)
