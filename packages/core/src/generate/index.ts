@@ -1,38 +1,58 @@
-import pg from 'pg'
+/**
+ * Generated rows. The catalog says what a table demands (`catalog/`). Each batch is drafted from plausible values
+ * (`values/`), linked to parents, screened by PostgreSQL and varied until it breaks no rule, and then inserted.
+ */
 import { loadTarget } from '../load-target.ts'
 import type { Random } from '../random.ts'
-import type { Overrides } from './overrides.ts'
+import { findTable } from './catalog/find-table.ts'
+import { explained } from './errors.ts'
+import type { Row } from './insert.ts'
+import { Job } from './job.ts'
+import { checkOverriddenCells, checkRequest, type GenerateRequest, overriddenCells } from './request.ts'
 
-export interface GenerateRequest {
-  config: pg.ClientConfig
-  table: string
-  count: number
-  overrides?: Overrides
-  random: Random
+/** The lock may be held by the very test that is waiting for these rows. */
+const LOCK_TIMEOUT_MS = 3000
+/** Expressions and keys are read as text and sent back, so their form must not depend on the database's settings. */
+const BEGIN = `begin isolation level read committed; set local lock_timeout = ${LOCK_TIMEOUT_MS}; set local jit = off;
+  set local datestyle = iso; set local intervalstyle = postgres; set local quote_all_identifiers = off`
+
+/** Calls that share their random numbers take turns, so that starting them together changes nothing. */
+const lastCalls = new WeakMap<Random, Promise<unknown>>()
+
+/** Inserts plausible rows, and parents for them, and returns the rows. A failed call inserts nothing. */
+export async function generateRows(request: GenerateRequest): Promise<Row[]> {
+  checkRequest(request)
+  const call = Promise.resolve(lastCalls.get(request.random)).then(() => run(request))
+  lastCalls.set(
+    request.random,
+    call.then(
+      () => {},
+      () => {},
+    ),
+  )
+  return call
 }
 
-/** Inserts rows of overrides and column defaults, and returns them. A failed call inserts nothing. */
-export async function generateRows({
-  config,
-  table,
-  count,
-  overrides = {},
-}: GenerateRequest): Promise<Record<string, unknown>[]> {
-  const client = (await loadTarget(config).connect()) as pg.Client
+async function run(request: GenerateRequest): Promise<Row[]> {
+  const client = await loadTarget(request.config).connect()
   try {
-    const names = Object.keys(overrides)
-    const source =
-      names.length > 0
-        ? `(${names.map(pg.escapeIdentifier)}) values (${names.map((_, at) => `$${at + 1}`)})`
-        : 'default values'
-    const rows: Record<string, unknown>[] = []
-    await client.query('begin')
-    for (let index = 0; index < count; index++) {
-      const values = Object.values(overrides).map((value) => (typeof value === 'function' ? value(index) : value))
-      rows.push(...(await client.query(`insert into ${pg.escapeIdentifier(table)} ${source} returning *`, values)).rows)
+    await client.query(BEGIN)
+    const job = new Job(client, request.random)
+    const oid = await findTable(client, request.table)
+    const table = await job.table(oid).catch((error) => Promise.reject(explained({ sql: request.table }, error)))
+    const given = overriddenCells(table, request)
+    await checkOverriddenCells(client, table, given)
+    try {
+      const rows = await job.create(table, given)
+      await job.commit()
+      return rows
+    } catch (error) {
+      throw explained(table, error)
     }
-    await client.query('commit')
-    return rows
+  } catch (error) {
+    // Frees the locks before the caller goes on. If the connection is lost, they are free already.
+    await client.query('rollback').catch(() => {})
+    throw error
   } finally {
     await client.end()
   }
