@@ -47,3 +47,35 @@ test.each([
 ])('run with %j is a wrong call', async (args, message) => {
   expect(await mayfly(['run', ...args])).toEqual(wrongCall(message))
 })
+
+test('--max-size, --fail-rate and --delay make the database misbehave', async () => {
+  const report = join(folderOf({}), 'report')
+  const outcomes = async (flags: string[], ...statements: string[]) => {
+    const program = `(async () => {
+      const client = new (require('pg').Client)({ query_timeout: Number(process.argv[2]) })
+      await client.connect()
+      const codes = []
+      for (const sql of process.argv.slice(3)) codes.push(await client.query(sql).then(() => 'ok', (error) => error.code ?? error.message))
+      fs.writeFileSync(process.argv[1], codes.join())
+      process.exit()
+    })()`
+    await mayfly(['run', ...flags, ...node(program, report, flags[0] === '--delay' ? '50' : '0', ...statements)])
+    return readFileSync(report, 'utf8')
+  }
+  expect(
+    await outcomes(['--max-size', '100kB'], 'create table t as select generate_series(1, 50000)', 'select 1'),
+  ).toBe('53100,ok')
+  expect(await outcomes(['--fail-rate', '1'], 'select 1', 'rollback')).toBe('40001,ok')
+  expect(await outcomes(['--delay', '60000-70000'], 'select 1')).toBe('Query read timeout')
+})
+
+test.each([
+  ['--max-size', 'big'],
+  ['--fail-rate', '2'],
+  ['--delay', '9-1'],
+])('%s %s is refused by name', async (flag, value) => {
+  expect(await mayfly(['run', flag, value, '--', 'true'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(flag),
+  })
+})

@@ -14,7 +14,6 @@ const FIXED_SETTINGS: Settings = {
   io_method: 'sync',
   max_worker_processes: '0',
   max_logical_replication_workers: '0',
-  autovacuum: 'off',
   logging_collector: 'off',
   archive_mode: 'off',
   summarize_wal: 'off',
@@ -38,7 +37,9 @@ const DEFAULT_SETTINGS: Settings = {
   max_wal_senders: '0',
   wal_init_zero: 'off',
   wal_recycle: 'off',
+  // No worker ever starts. Yet `autovacuum` stays on, or CREATE INDEX would not count rows and plans would differ.
   autovacuum_worker_slots: '1',
+  autovacuum_max_workers: '1',
   io_max_concurrency: '1',
   jit: 'off',
   log_checkpoints: 'off',

@@ -9,6 +9,8 @@ import { GuestPath, INITIAL_DATABASE } from '../src/manifest.ts'
 export type Files = Map<string, Uint8Array | undefined>
 
 const INITDB_ARGUMENTS = ['--wal-segsize=1', '--no-data-checksums', '--locale=en_US.utf8']
+/** initdb cannot list these, as ICU has only its root data here. They sort as the root does. */
+const ICU_LOCALES = ['en', 'en-US', 'en-GB']
 /** Headers, build support and PGlite's own plumbing. */
 const UNUSED = /^\/pglite\/(include|lib\/postgresql\/pgxs|pgstdin|pgstdout|password|data\/postmaster\.\w+)(\/|$)/
 /** Replication over the network and in background workers; they need symbols that the main binary does not export. */
@@ -34,7 +36,10 @@ export function readMainBinary(): Uint8Array {
 }
 
 async function initialise(): Promise<Files> {
-  const database = await PGlite.create({ initDbStartParams: INITDB_ARGUMENTS })
+  const database = await PGlite.create({ initDbStartParams: INITDB_ARGUMENTS, database: 'template1' })
+  for (const locale of ICU_LOCALES) {
+    await database.exec(`create collation pg_catalog."${locale}-x-icu" (provider = icu, locale = '${locale}')`)
+  }
   // Copied file by file, it adds nothing to the pack.
   await database.exec(`create database ${INITIAL_DATABASE} strategy file_copy`)
   const { FS } = database.Module

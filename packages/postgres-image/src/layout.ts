@@ -28,6 +28,8 @@ export const Control = {
 export const MAX_OUTPUTS = 256
 
 export const Address = {
+  /** From here to the static data: a string that the host hands to code which is done with it before it next waits. */
+  scratch: 3072,
   statics: PAGE_SIZE,
   /** The C stack ends below this. Leaving frames are written upwards from here. */
   unwindArea: 12 * MIB,

@@ -1,6 +1,7 @@
-/** `strcoll_l`, which in Emscripten's C library compares bytes whatever the locale. */
-import { COLLATION_OFFSET } from '@mayfly/postgres-image'
+/** `strcoll_l`, which in Emscripten's C library compares bytes whatever the locale; and the naming of ICU collators. */
+import { Address, COLLATION_OFFSET } from '@mayfly/postgres-image'
 import { type Comparer, comparerFor } from '../dictionary-order.ts'
+import { toLegacyLocale } from '../icu-locale.ts'
 import type { Machine } from '../machine.ts'
 import type { SystemCalls } from './conventions.ts'
 
@@ -22,6 +23,12 @@ export function collationCalls({ memory }: Machine): SystemCalls {
   const endOf = (start: number, length: number): number => (length < 0 ? memory.endOfString(start) : start + length)
 
   return {
+    legacyLocale(name: number): number {
+      const legacy = toLegacyLocale(memory.string(name))
+      if (!legacy || Buffer.byteLength(legacy) >= Address.statics - Address.scratch) return name
+      memory.setString(Address.scratch, legacy)
+      return Address.scratch
+    },
     collate: (a: number, aLength: number, b: number, bLength: number, locale: number) =>
       comparerOf(locale)(memory.bytes, a, endOf(a, aLength), b, endOf(b, bLength)),
   }

@@ -30,6 +30,8 @@ const DEVICES: Record<string, Description> = {
 const WAL_DIRECTORY = 'pg_wal'
 /** Locks that a stopped server left would keep the next from starting, and nothing else shares this disk. */
 const LOCK_FILE = /^(postmaster\.pid|\.s\.PGSQL\.\d+\.lock)$/
+/** The postmaster believes that it has bound this. */
+const SOCKET_FILE = /^\.s\.PGSQL\.\d+$/
 
 export function fileCalls(machine: Machine): SystemCalls {
   const { memory } = machine
@@ -81,11 +83,11 @@ export function fileCalls(machine: Machine): SystemCalls {
   function readDirectory(descriptor: number, buffer: number, capacity: number): number {
     const file = machine.process.descriptors.file(descriptor)
     const entries = disk().directory(file.inode)
-    if (file.position === 0 || !file.listing) file.listing = [...entries.keys()]
+    if (file.position === 0 || !file.listing) file.listing = ['.', '..', ...entries.keys()]
     let at = buffer
     while (file.position < file.listing.length && at + Dirent.length <= buffer + capacity) {
       const name = file.listing[file.position++]
-      const inode = entries.get(name)
+      const inode = name === '.' || name === '..' ? file.inode : entries.get(name)
       if (inode === undefined) continue
       memory.setLong(at + Dirent.inode, inode + 1)
       memory.setLong(at + Dirent.next, file.position)
@@ -137,6 +139,10 @@ export function fileCalls(machine: Machine): SystemCalls {
       machine.process.workingDirectory = path
     },
     __syscall_getcwd: (buffer: number) => memory.setString(buffer, `/${machine.process.workingDirectory.join('/')}`),
-    ...ignored('__syscall_chmod', '__syscall_fchmod', '__syscall_umask', '__syscall_utimensat'),
+    __syscall_chmod(address: number): void {
+      const path = pathAt(address)
+      if (!SOCKET_FILE.test(path.at(-1) ?? '')) disk().lookUp(path)
+    },
+    ...ignored('__syscall_fchmod', '__syscall_umask', '__syscall_utimensat'),
   })
 }

@@ -16,11 +16,13 @@ type PatchedFunction =
   | 'sbrk'
   | 'WaitEventSetWait'
   | 'InitSync'
+  | 'mdunlinkfork'
   | 'wrapper_handler'
   | 'ProcKill'
   | 'AuxiliaryProcKill'
   | 'strncoll_libc'
   | 'strcoll_libc'
+  | 'pg_ucol_open'
   | 'parse_extension_control_file'
 
 export interface Anchors {
@@ -48,11 +50,13 @@ export function findAnchors(binary: Binary): Anchors {
       sbrk: only('sbrk', binary.callersOf(binary.imported('emscripten_resize_heap'))),
       WaitEventSetWait: binary.mentioning('WaitEventSetWaitBlock'),
       InitSync: binary.mentioning('Pending Ops Table'),
+      mdunlinkfork: binary.mentioning('mdunlinkfork'),
       wrapper_handler: only('signal handler wrapper', withSignature(binary.callersOf(raise), takingWords(3))),
       ProcKill: binary.mentioning('ProcKill() called in child process'),
       AuxiliaryProcKill: binary.mentioning('AuxiliaryProcKill() called in child process'),
       strncoll_libc,
       strcoll_libc,
+      pg_ucol_open: binary.mentioning('pg_ucol_open'),
       parse_extension_control_file: binary.mentioning('extension "%s" is not available'),
     },
     maxStackDepthBytes: variablesReadBy(binary.exported('check_stack_depth'))[1],

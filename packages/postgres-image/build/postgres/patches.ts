@@ -11,6 +11,7 @@ import {
   load,
   loadWord,
   op,
+  set,
   setBody,
   takingWords,
   when,
@@ -66,6 +67,9 @@ export function patchMainModule(binary: Binary, anchors: Anchors): void {
   // There is no checkpointer to forward sync requests to, so every process keeps its own table of them.
   const isNotCheckpointer = [i32(binary.variable('MyBackendType')), load(0), i32(B_CHECKPOINTER), op(Op.i32Ne)]
   replaceOnce('checkpointer test in InitSync', anchors.patched.InitSync, isNotCheckpointer, [i32(0)])
+  // For the same reason a dropped table's file goes at once, as in an upgrade. Keeping it only guards against a crash.
+  const isUpgrade = [i32(binary.variable('IsBinaryUpgrade')), op(Op.i32Load8U)]
+  replaceOnce('upgrade test in mdunlinkfork', anchors.patched.mdunlinkfork, isUpgrade, [i32(1)])
   // A handler called through JavaScript could not be suspended.
   setBody(binary.imported('__call_sighandler'), [get(1), get(0), callIndirect(takingWords(1))])
 }
@@ -91,6 +95,11 @@ function redirectToHost(binary: Binary, { patched }: Anchors): void {
       call(hostCall(binary.module, name, func.signature)),
     ])
   }
+  patched.pg_ucol_open.code.body.unshift(
+    get(0),
+    call(hostCall(binary.module, 'legacyLocale', takingWords(1, I32))),
+    set(0),
+  )
   addCollationShortCut(patched.strncoll_libc)
   const unknown = i32(UNKNOWN_LENGTH)
   setBody(patched.strcoll_libc, [get(0), unknown, get(1), unknown, get(2), call(patched.strncoll_libc)])
@@ -110,19 +119,19 @@ function restoreGetpid(binary: Binary, { entries, patched, variables }: Anchors)
  * it. So the host gets the whole timeout, and the function's one i64 local: minus the time at which the wait began.
  */
 function restorePoll(binary: Binary, { patched: { WaitEventSetWait } }: Anchors): void {
-  const [set, timeout] = [get(0), get(1)]
+  const [eventSet, timeout] = [get(0), get(1)]
   const start = only(
     'i64 local in WaitEventSetWait',
     [...WaitEventSetWait.locals.keys()].filter((local) => WaitEventSetWait.locals[local] === I64),
   )
   const poll = hostCall(binary.module, 'poll', { params: [I32, I32, I32, I64], result: I32 })
-  const count = [set, load(WaitEventSet.eventCount)]
+  const count = [eventSet, load(WaitEventSet.eventCount)]
   const results: Instruction[] = []
   eachInstruction(WaitEventSetWait.code.body, ({ body = [] }) => {
     if (matchesAt(body, 0, count) && body[count.length].op === Op.localTee) results.push(body[count.length])
   })
   const result = only('result of poll()', results)
-  const polled = [set, load(WaitEventSet.pollDescriptors), ...count, timeout, get(start), call(poll), result]
+  const polled = [eventSet, load(WaitEventSet.pollDescriptors), ...count, timeout, get(start), call(poll), result]
   replaceOnce('folded poll()', WaitEventSetWait, [...count, result], polled)
 }
 
