@@ -35,7 +35,7 @@ export async function checkQueries(database: LoadTarget, files: string[], findin
 }
 
 /** A `:name` becomes a parameter only where PostgreSQL trips over it, since `list[1:n]` looks the same. */
-async function prepare(client: pg.Client, written: Statement): Promise<void> {
+export async function prepare(client: pg.Client, written: Statement): Promise<void> {
   const { source, position } = written
   const marks = scanStatement(source, true).marks.filter(({ start, end }) =>
     NAMED_PARAMETER.test(source.slice(start, end)),

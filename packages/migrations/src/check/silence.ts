@@ -15,15 +15,23 @@ export function withoutSilenced(findings: Finding[]): Finding[] {
     if (!RULE_NAME.test(code)) return true
     const { text, everywhere } = files.get(file) ?? read(file)
     files.set(file, { text, everywhere })
-    return !everywhere.includes(code) && !rulesIn(surroundings(text, offset), 'statement').includes(code)
+    return !everywhere.includes(code) && !silencedInStatement(text, offset).includes(code)
   })
 }
 
 function read(file: string): { text: string; everywhere: string[] } {
   const text = fileMatches(file, MARKER) ? readWholeText(file) : ''
+  return { text, everywhere: silencedInFile(text) }
+}
+
+export function silencedInFile(text: string): string[] {
   // Line by line, because the rows of a COPY are not SQL and may open a quote.
-  const everywhere = text.split('\n').flatMap((line) => (MARKER.test(line) ? rulesIn(line, 'file') : []))
-  return { text, everywhere }
+  return text.split('\n').flatMap((line) => (MARKER.test(line) ? rulesIn(line, 'file') : []))
+}
+
+/** The rules that comments name for the statement that starts at `offset`. */
+export function silencedInStatement(text: string, offset: number): string[] {
+  return rulesIn(surroundings(text, offset), 'statement')
 }
 
 /** The statement at `offset`, with the comment lines above it and any comment that ends its last line. */

@@ -7,7 +7,7 @@ import { migrationFolders } from './prisma.ts'
 import { readSections } from './sections.ts'
 
 const JOURNAL = 'meta/_journal.json'
-const BREAKPOINT = /--> statement-breakpoint/
+export const BREAKPOINT = /--> statement-breakpoint/
 
 /** Drizzle Kit: the journal's entries or, from version 1, folders with a snapshot; all in one transaction. */
 export function readDrizzle(folder: Folder): MigrationSet | undefined {

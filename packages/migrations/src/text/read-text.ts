@@ -21,7 +21,7 @@ export function* readText(path: string): Generator<string> {
     if (ending === '\r\n') return text.replaceAll('\r\n', '\n')
     return ending === '\r' ? text.replace(/\r\n?/g, '\n') : text
   }
-  for (const chunk of decode(path)) {
+  for (const chunk of decodeChunks(readBytes(path), path)) {
     const text = held + chunk
     held = text.endsWith('\r') || text.endsWith(CONTROL_Z) ? text.slice(-1) : ''
     yield normalise(text.slice(0, text.length - held.length))
@@ -54,7 +54,8 @@ export function tooLong(subject: string, location: Position): MayflyError {
   return new MayflyError('MAYFLY_INPUT_TOO_LARGE', message, { location })
 }
 
-function* decode(path: string): Generator<string> {
+/** Decodes a file's bytes. The byte-order mark goes, and line ends stay. */
+export function* decodeChunks(chunks: Iterable<Buffer>, path: string): Generator<string> {
   let decoder: TextDecoder | undefined
   let position = startOf(path)
   const next = (active: TextDecoder, bytes?: Buffer): string => {
@@ -72,7 +73,7 @@ function* decode(path: string): Generator<string> {
     position = advance(position, text)
     return text
   }
-  for (const bytes of readBytes(path)) {
+  for (const bytes of chunks) {
     decoder ??= new TextDecoder(detectEncoding(bytes, path), { fatal: true })
     yield next(decoder, bytes)
   }
