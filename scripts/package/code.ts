@@ -1,5 +1,5 @@
 import { type BuildOptions, build } from 'esbuild'
-import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT, SETUP_FILES } from './entries.ts'
+import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT, SETUP_FILES, SQL_ASSERTIONS } from './entries.ts'
 import { peerGuard } from './peer-guard.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
@@ -17,6 +17,7 @@ const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, CORE, 'cjs', commonJs(CORE))
+  await bundle(dist, SQL_ASSERTIONS, 'cjs', commonJs(SQL_ASSERTIONS))
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
   for (const entry of [...ENTRIES, ...SETUP_FILES]) await bundle(dist, entry, 'esm')
   for (const entry of ENTRIES.filter(({ onlyEsm }) => !onlyEsm)) {
@@ -26,6 +27,7 @@ export async function bundleCode(dist: string): Promise<void> {
 
 function commonJs(entry: Entry): BuildOptions {
   return {
+    supported: { 'dynamic-import': !entry.withoutImport },
     define: { 'import.meta.url': 'moduleUrl' },
     banner: { js: ['"use strict";', MODULE_URL, peerGuard(entry)].join('\n') },
   }

@@ -8,6 +8,8 @@ export interface Entry {
   requireGivesDefault?: boolean
   /** It imports a package that cannot be required. */
   onlyEsm?: boolean
+  /** Its CommonJS form runs inside Jest, which by default has no `import()`. */
+  withoutImport?: boolean
   /** The optional package that its CommonJS form cannot load without. */
   peer?: string
 }
@@ -19,8 +21,9 @@ export const ENTRIES: Entry[] = [
   { name: 'kysely', source: 'adapters/kysely/src/index.ts', peer: 'kysely' },
   { name: 'vitest', source: 'adapters/vitest/src/index.ts', onlyEsm: true },
   { name: 'vitest-plugin', source: 'adapters/vitest/src/plugin.ts' },
-  { name: 'jest', source: 'adapters/jest/src/index.ts' },
+  { name: 'jest', source: 'adapters/jest/src/index.ts', withoutImport: true },
   { name: 'jest-environment', source: 'adapters/jest/src/environment.ts', peer: 'jest-environment-node' },
+  { name: 'sql', source: 'packages/sql/src/index.ts' },
 ]
 
 /** Files that the Vitest plugin has Vitest load. Users never import them. */
@@ -33,6 +36,9 @@ export const SETUP_FILES: Entry[] = [
 export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
 export const CORE_IMPORT = `./${CORE.name}.cjs`
 
+/** A file of its own, so that a runner's entry loads no parser until a SQL matcher is used. */
+export const SQL_ASSERTIONS: Entry = { name: 'lib/sql-assertions', source: 'packages/sql/src/assertions/index.ts' }
+
 /** The `mayfly` command, which `bin` in package.json names. */
 export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts' }
 
@@ -43,6 +49,7 @@ export const WORKSPACE_SCOPE = '@mayfly/'
 export function externalPath(entry: Entry, specifier: string): string | undefined {
   if (!specifier.startsWith('.') && !specifier.startsWith(WORKSPACE_SCOPE)) return specifier
   if (entry === CORE) return undefined
+  if (specifier === `${WORKSPACE_SCOPE}sql/assertions`) return `./${SQL_ASSERTIONS.name}.cjs`
   const isPartOfCore = entry.source.startsWith('packages/core/')
   return isPartOfCore || specifier === `${WORKSPACE_SCOPE}core` ? CORE_IMPORT : undefined
 }

@@ -1,0 +1,24 @@
+import type { Span } from './span.ts'
+
+/**
+ * A `keyword` acts as one: a column called `name` is a `name`, and so is a type. A `parameter` is `$1` or `:id`.
+ * A `command` is one of psql's, and `data` is the rows of a COPY.
+ */
+export type TokenKind =
+  | 'keyword'
+  | 'name'
+  | 'string'
+  | 'number'
+  | 'parameter'
+  | 'operator'
+  | 'punctuation'
+  | 'comment'
+  | 'space'
+  | 'command'
+  | 'data'
+
+/** A piece of the input, exactly as it is written. */
+export interface Token extends Span {
+  kind: TokenKind
+  text: string
+}
