@@ -1,3 +1,4 @@
+import { sqlMatchers } from './sql-matchers.ts'
 import { toHaveNoRepeatedQueries } from './to-have-no-repeated-queries.ts'
 import { toHaveRunQueries } from './to-have-run-queries.ts'
 import { toHaveRunQuery } from './to-have-run-query.ts'
@@ -18,4 +19,5 @@ export const matchers: Record<keyof MayflyMatchers, Matcher> = {
   toHaveRunQueries,
   toHaveNoRepeatedQueries,
   toUseIndex,
+  ...sqlMatchers,
 }

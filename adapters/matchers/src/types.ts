@@ -1,3 +1,5 @@
+import type { SqlMatchers } from './sql-matcher-types.ts'
+
 /** A string is looked for anywhere in the SQL, ignoring case and runs of white space. */
 type Match = string | RegExp
 
@@ -14,7 +16,7 @@ export interface Verdict {
 export type Matcher = (subject: unknown, ...args: unknown[]) => Verdict | Promise<Verdict>
 
 /** What `expect` gains. `R` is what the runner's own matchers return. */
-export interface MayflyMatchers<R = void> {
+export interface MayflyMatchers<R = void> extends SqlMatchers {
   /**
    * Some statement of a database, or of a list from `db.record`, matches, and was given `params` if they are named.
    *
