@@ -60,10 +60,12 @@ export function treeOf({ type, node }: ParsedStatement): Node {
 
 function* allTokens(source: Source): Generator<Token> {
   let at = 0
+  let next = 0
   for (const part of source.parts) {
     yield* tokensBetween(source, at, part.start)
     if (part.kind === 'statement') {
-      for (const { kind, text, start, end } of tokensOf(part, source.text)) yield { kind, text, start, end }
+      const tokens = tokensOf(source.statements[next++], source.text)
+      for (const { kind, text, start, end } of tokens) yield { kind, text, start, end }
     } else if (part.kind !== 'broken') {
       yield { kind: part.kind, text: source.text.slice(part.start, part.end), start: part.start, end: part.end }
     }

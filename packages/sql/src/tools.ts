@@ -1,9 +1,9 @@
 /** What the commands need beyond `mayflydb/sql`. */
-import { formatSource } from './format/format.ts'
+import { formatScript } from './format/format.ts'
 import type { Diagnostic } from './lint/diagnostic.ts'
 import { diagnosticsOf, syntaxErrors } from './lint/lint.ts'
 import { type FormatOptions, styleOf } from './options/format-options.ts'
-import { readSource } from './source/source.ts'
+import { scriptOf } from './source/source.ts'
 
 export { inputTooLong, MAX_INPUT_LENGTH } from './limits.ts'
 export { lintAndFix } from './lint/fix.ts'
@@ -15,6 +15,6 @@ export async function formatAndReport(
   options: FormatOptions,
 ): Promise<{ text: string; diagnostics: Diagnostic[] }> {
   const style = styleOf(options)
-  const source = await readSource(sql, file)
-  return { text: await formatSource(source, style), diagnostics: diagnosticsOf(source, syntaxErrors(source)) }
+  const script = scriptOf(sql, file)
+  return { text: await formatScript(script, style), diagnostics: diagnosticsOf(script, syntaxErrors(script)) }
 }

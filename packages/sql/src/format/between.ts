@@ -1,4 +1,4 @@
-import { CONTROL_Z, type Part, type Source } from '../source/source.ts'
+import { CONTROL_Z, type Part, type Script } from '../source/source.ts'
 import type { Token } from '../source/token.ts'
 import { tokensBetween } from '../source/tokens.ts'
 
@@ -7,7 +7,7 @@ const MAX_LINE_ENDS = 2
 const BLANK = /^[ \t\n\r\f\v]+$/
 
 /** The text between two parts, or before the first or after the last. Comments keep their line and their column. */
-export function formatBetween(source: Source, previous: Part | undefined, next: Part | undefined): string {
+export function formatBetween(source: Script, previous: Part | undefined, next: Part | undefined): string {
   const { lineEnd, text } = source
   const tokens = tokensBetween(source, previous?.end ?? 0, next?.start ?? text.length)
   const isBlank = (token: Token): boolean => BLANK.test(token.text)

@@ -1,5 +1,5 @@
 import { type FormatOptions, type Style, styleOf } from '../options/format-options.ts'
-import { type Part, positionAt, readSource, type Source } from '../source/source.ts'
+import { positionAt, type Script, scriptOf, statementsOf } from '../source/source.ts'
 import { parseStatement, type Statement } from '../source/statement.ts'
 import { isSameTree } from '../tree/paths.ts'
 import { formatBetween } from './between.ts'
@@ -14,25 +14,26 @@ import { printStatement } from './print.ts'
  */
 export async function format(sql: string, options?: FormatOptions): Promise<string> {
   const style = styleOf(options)
-  return formatSource(await readSource(sql), style)
+  return formatScript(scriptOf(sql), style)
 }
 
-export async function formatSource(source: Source, style: Style): Promise<string> {
+export async function formatScript(script: Script, style: Style): Promise<string> {
   const layouts = new Layouts(style.indent)
-  let result = ''
-  let previous: Part | undefined
-  for (const part of source.parts) {
-    const written = source.text.slice(part.start, part.end)
-    result += formatBetween(source, previous, part)
-    const printed = part.kind === 'statement' ? printStatement(part, source, style, layouts) : undefined
-    const isNew = part.kind === 'statement' && printed !== undefined && printed !== written
-    result += isNew && (await meansTheSame(printed, part, source)) ? printed : written
-    previous = part
+  const changed = new Map<number, string>()
+  for await (const statement of statementsOf(script)) {
+    const printed = printStatement(statement, script, style, layouts)
+    const isNew = printed !== undefined && printed !== statement.text
+    if (isNew && (await meansTheSame(printed, statement, script))) changed.set(statement.start, printed)
   }
-  return result + formatBetween(source, previous, undefined)
+  const { parts, text } = script
+  const formatted = parts.map(
+    (part, index) =>
+      formatBetween(script, parts[index - 1], part) + (changed.get(part.start) ?? text.slice(part.start, part.end)),
+  )
+  return formatted.join('') + formatBetween(script, parts.at(-1), undefined)
 }
 
-async function meansTheSame(printed: string, statement: Statement, source: Source): Promise<boolean> {
+async function meansTheSame(printed: string, statement: Statement, source: Script): Promise<boolean> {
   const plain = source.lineEnd === '\r' ? printed.replace(/\r(?!\n)/g, '\n') : printed
   // If layout took it past the limit on length, the next run could not read it.
   const again = await parseStatement(plain, 0, () => positionAt(source, statement.start)).catch(() => undefined)

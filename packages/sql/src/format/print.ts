@@ -1,5 +1,5 @@
 import { type Style, unitOf } from '../options/format-options.ts'
-import type { Source } from '../source/source.ts'
+import type { Script } from '../source/source.ts'
 import { MARKER } from '../source/split.ts'
 import type { Statement } from '../source/statement.ts'
 import type { Token } from '../source/token.ts'
@@ -16,7 +16,7 @@ const MAX_PARENTHESES = 50
 /** The statement in the given style. Undefined: it holds something that must stay exactly where it is. */
 export function printStatement(
   statement: Statement,
-  { text, lineEnd }: Source,
+  { text, lineEnd }: Script,
   style: Style,
   layouts: Layouts,
 ): string | undefined {

@@ -2,7 +2,7 @@ import { readSource, type Source } from '../source/source.ts'
 import { applyEdits, type Edit } from '../source/span.ts'
 import { isSameTree } from '../tree/paths.ts'
 import type { Diagnostic } from './diagnostic.ts'
-import { type LintOptions, lintSource, settingsFor } from './lint.ts'
+import { type LintOptions, lintScript, settingsFor } from './lint.ts'
 
 /** One fix may call for another, and those that overlap wait for the next pass. */
 const MAX_PASSES = 10
@@ -14,14 +14,14 @@ export async function lintAndFix(
 ): Promise<{ text: string; diagnostics: Diagnostic[] }> {
   const settings = settingsFor(options)
   let source = await readSource(sql, options.file)
-  let diagnostics = lintSource(source, settings)
+  let diagnostics = await lintScript(source, source.statements, settings)
   for (let pass = 0; pass < MAX_PASSES; pass++) {
     const edits = compatibleEdits(diagnostics)
     if (edits.length === 0) break
     const fixed = await readSource(applyEdits(source.text, edits), options.file)
     if (!meansTheSame(source, fixed)) break
     source = fixed
-    diagnostics = lintSource(source, settings)
+    diagnostics = await lintScript(source, source.statements, settings)
   }
   return { text: source.text, diagnostics }
 }
@@ -39,12 +39,9 @@ function compatibleEdits(diagnostics: Diagnostic[]): Edit[] {
 }
 
 function meansTheSame(before: Source, after: Source): boolean {
-  return (
-    before.parts.length === after.parts.length &&
-    before.parts.every((part, index) => {
-      const other = after.parts[index]
-      if (part.kind === 'statement') return other.kind === 'statement' && isSameTree(part.tree, other.tree)
-      return before.text.slice(part.start, part.end) === after.text.slice(other.start, other.end)
-    })
-  )
+  const contentOf = ({ text, parts, statements }: Source): unknown => [
+    statements.map(({ tree }) => tree),
+    parts.map(({ kind, start, end }) => (kind === 'statement' ? kind : text.slice(start, end))),
+  ]
+  return isSameTree(contentOf(before), contentOf(after))
 }

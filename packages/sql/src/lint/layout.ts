@@ -1,21 +1,20 @@
 import type { Style } from '../options/format-options.ts'
 import { lexemesOf } from '../source/lexemes.ts'
-import type { Source } from '../source/source.ts'
+import type { Script } from '../source/source.ts'
 import { type Span, spanAt } from '../source/span.ts'
-import type { Statement } from '../source/statement.ts'
 
 const TAB_WIDTH = 4
-const MAY_QUOTE = /['"$]/
-const quotedIn = new WeakMap<Statement, Span[]>()
+const quotedIn = new WeakMap<Span, Span[]>()
 
 /** Whether white space at this offset is free to change: it is not in a string, a function's body or COPY data. */
-export function isLayout(source: Source, offset: number): boolean {
+export function isLayout(source: Script, offset: number): boolean {
   const part = spanAt(source.parts, offset)
   if (part?.kind !== 'statement') return part === undefined
-  if (!MAY_QUOTE.test(part.text)) return true
   const quoted =
     quotedIn.get(part) ??
-    lexemesOf(part.text, part.start).filter(({ kind, start }) => kind === 'string' || source.plain[start] === '"')
+    lexemesOf(source.plain.slice(part.start, part.end), part.start).filter(
+      ({ kind, start }) => kind === 'string' || source.plain[start] === '"',
+    )
   quotedIn.set(part, quoted)
   return !spanAt(quoted, offset)
 }

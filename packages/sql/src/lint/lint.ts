@@ -9,8 +9,9 @@ import {
   type Severity,
   settingsOf,
 } from '../options/rule-options.ts'
-import { type Part, positionsIn, readSource, type Source } from '../source/source.ts'
+import { type Part, positionsIn, type Script, scriptOf, statementsOf } from '../source/source.ts'
 import { indexAt } from '../source/span.ts'
+import type { Statement } from '../source/statement.ts'
 import { explainSyntaxError } from '../source/syntax-error.ts'
 import type { Diagnostic } from './diagnostic.ts'
 import { type Problem, type Rule, tokenAt } from './rule.ts'
@@ -62,7 +63,8 @@ const DIRECTIVE = 'mayfly-ignore'
  */
 export async function lint(sql: string, options: LintOptions = {}): Promise<Diagnostic[]> {
   const settings = settingsFor(options)
-  return lintSource(await readSource(sql, options.file), settings)
+  const script = scriptOf(sql, options.file)
+  return lintScript(script, statementsOf(script), settings)
 }
 
 export function settingsFor(options: LintOptions): RuleSettings {
@@ -71,20 +73,32 @@ export function settingsFor(options: LintOptions): RuleSettings {
   return settingsOf(rules, styleOf(format))
 }
 
-export function lintSource(source: Source, { levels, values }: RuleSettings): Diagnostic[] {
-  const isSilenced = silencer(source)
-  const findings = syntaxErrors(source)
-  for (const code of RULE_NAMES) {
+/** `statements` are those of `script`, whether already read or still to be. */
+export async function lintScript(
+  script: Script,
+  statements: Iterable<Statement> | AsyncIterable<Statement>,
+  { levels, values }: RuleSettings,
+): Promise<Diagnostic[]> {
+  const rules = RULE_NAMES.flatMap((code) => {
     const severity = levels[code]
-    if (severity === 'off') continue
-    for (const problem of RULES[code](source, values)) {
-      if (!isSilenced(code, problem.start)) findings.push({ ...problem, code, severity })
+    return severity === 'off' ? [] : [{ code, severity, checks: RULES[code](script, values) }]
+  })
+  const findings: Finding[] = []
+  const run = (check: (checks: ReturnType<Rule>) => Iterable<Problem> | undefined): void => {
+    for (const { code, severity, checks } of rules) {
+      for (const problem of check(checks) ?? []) findings.push({ ...problem, code, severity })
     }
   }
-  return diagnosticsOf(source, findings)
+  for await (const statement of statements) run((checks) => checks.statement?.(statement))
+  run((checks) => checks.end?.())
+  const isSilenced = silencer(script)
+  return diagnosticsOf(script, [
+    ...syntaxErrors(script),
+    ...findings.filter(({ code, start }) => !isSilenced(code, start)),
+  ])
 }
 
-export function syntaxErrors(source: Source): Finding[] {
+export function syntaxErrors(source: Script): Finding[] {
   return source.parts.flatMap((part): Finding[] => {
     if (part.kind !== 'broken' || part.isDoubtful) return []
     const span = part.offset < part.end ? tokenAt(source, part.offset) : { start: part.end, end: part.end }
@@ -92,7 +106,7 @@ export function syntaxErrors(source: Source): Finding[] {
   })
 }
 
-export function diagnosticsOf(source: Source, findings: Finding[]): Diagnostic[] {
+export function diagnosticsOf(source: Script, findings: Finding[]): Diagnostic[] {
   const positionOf = positionsIn(source)
   return findings
     .sort((a, b) => a.start - b.start)
@@ -103,7 +117,7 @@ export function diagnosticsOf(source: Source, findings: Finding[]): Diagnostic[]
 }
 
 /** Reads the comments that `mayfly check` reads. */
-function silencer({ plain, parts }: Source): (rule: string, offset: number) => boolean {
+function silencer({ plain, parts }: Script): (rule: string, offset: number) => boolean {
   if (!plain.includes(DIRECTIVE)) return () => false
   const everywhere = new Set(silencedInFile(plain))
   const known = new Map<Part, string[]>()

@@ -5,7 +5,7 @@ import { Findings, indexOfCharacter } from '@mayfly/migrations/tooling'
 import { type Connection, type Diagnostic, DiagnosticSeverity, Range } from 'vscode-languageserver'
 import type { TextDocument } from 'vscode-languageserver-textdocument'
 import type { Diagnostic as Linted } from '../lint/diagnostic.ts'
-import { type Finding, lintSource, settingsFor } from '../lint/lint.ts'
+import { type Finding, lintScript, settingsFor } from '../lint/lint.ts'
 import { readSource } from '../source/source.ts'
 import { rangeOf } from './ranges.ts'
 import { schemaFindings } from './schema-findings.ts'
@@ -76,7 +76,7 @@ export class Publisher {
     let diagnostics: Diagnostic[]
     try {
       const source = await readSource(document.getText())
-      const linted = lintSource(source, settingsFor({ rules, format }))
+      const linted = await lintScript(source, source.statements, settingsFor({ rules, format }))
       const { schema } = workspace
       // A migration ran against an earlier schema than the last.
       const mayPrepare = schema?.isCurrent && !workspace.isMigration(fileOf(uri))

@@ -3,55 +3,59 @@ import { advance, startOf } from '@mayfly/migrations/tooling'
 import { inputTooLong, MAX_INPUT_LENGTH } from '../limits.ts'
 import { invalid } from '../options/invalid.ts'
 import { usesVariable } from './psql-syntax.ts'
-import type { Span } from './span.ts'
-import { splitPieces } from './split.ts'
+import { type Piece, splitPieces } from './split.ts'
 import { type Broken, parseStatement, type Statement } from './statement.ts'
 import { explainSyntaxError } from './syntax-error.ts'
 
-/** A backslash command, or the rows of a COPY. */
-export interface Verbatim extends Span {
-  kind: 'command' | 'data'
-}
+/** Where a statement, a backslash command or the rows of a COPY are. */
+export type Part = Piece | Broken
 
-export type Part = Statement | Broken | Verbatim
-
-/** A script, split and parsed. */
-export interface Source {
+/** A script, and as many of its parts as have been read. */
+export interface Script {
   file: string
   text: string
   /** As long as `text`, and as the loader would see it: every line ends in LF, and no DOS mark ends the file. */
   plain: string
   lineEnd: string
   parts: Part[]
+}
+
+/** A script with all its trees. */
+export interface Source extends Script {
   statements: Statement[]
 }
 
-export const DEFAULT_FILE = '<sql>'
+const DEFAULT_FILE = '<sql>'
 export const CONTROL_Z = '\x1a'
 const SETS_VARIABLE = /^\\set\s+(\S+)/
 
-export async function readSource(text: string, file: string = DEFAULT_FILE): Promise<Source> {
+export function scriptOf(text: string, file: string = DEFAULT_FILE): Script {
   if (typeof text !== 'string') throw invalid('The SQL', 'a string', text, 'MAYFLY_INVALID_ARGUMENT')
   if (text.length > MAX_INPUT_LENGTH) throw inputTooLong(startOf(file))
   const lineEnd = /\r\n|\n|\r/.exec(text)?.[0] ?? '\n'
   let plain = lineEnd === '\r' ? text.replace(/\r(?!\n)/g, '\n') : text
   if (plain.endsWith(CONTROL_Z)) plain = `${plain.slice(0, -1)}\f`
+  return { file, text, plain, lineEnd, parts: [] }
+}
 
-  const source: Source = { file, text, plain, lineEnd, parts: [], statements: [] }
+/** Fills in the script's parts, and gives each tree in turn. Trees are large, so a caller that can lets each one go. */
+export async function* statementsOf(script: Script): AsyncGenerator<Statement> {
   const variables = new Set<string>()
-  for (const { kind, start, end } of splitPieces(plain, file)) {
-    const written = plain.slice(start, end)
-    if (kind !== 'statement') {
-      const variable = kind === 'command' && SETS_VARIABLE.exec(written)?.[1]
-      if (variable) variables.add(variable)
-      source.parts.push({ kind, start, end })
-      continue
-    }
-    const part = await parseStatement(written, start, () => positionAt(source, start))
-    if (part.kind === 'statement') source.statements.push(part)
-    else part.isDoubtful = usesVariable(written, variables)
-    source.parts.push(part)
+  for (const piece of splitPieces(script.plain, script.file)) {
+    const { kind, start, end } = piece
+    const written = script.plain.slice(start, end)
+    const variable = kind === 'command' && SETS_VARIABLE.exec(written)?.[1]
+    if (variable) variables.add(variable)
+    const parsed =
+      kind === 'statement' ? await parseStatement(written, start, () => positionAt(script, start)) : undefined
+    script.parts.push(parsed?.kind === 'broken' ? { ...parsed, isDoubtful: usesVariable(written, variables) } : piece)
+    if (parsed?.kind === 'statement') yield parsed
   }
+}
+
+export async function readSource(text: string, file?: string): Promise<Source> {
+  const source: Source = { ...scriptOf(text, file), statements: [] }
+  for await (const statement of statementsOf(source)) source.statements.push(statement)
   return source
 }
 
@@ -64,12 +68,12 @@ export async function readValidSource(text: string): Promise<Source> {
   throw new MayflyError('MAYFLY_SQL_SYNTAX', explainSyntaxError(broken), { location })
 }
 
-export function positionAt({ file, plain }: Source, offset: number): Position {
+export function positionAt({ file, plain }: Script, offset: number): Position {
   return advance(startOf(file), plain.slice(0, offset))
 }
 
 /** Gives the positions of offsets that are asked for in rising order, reading the text once. */
-export function positionsIn({ file, plain }: Source): (offset: number) => Position {
+export function positionsIn({ file, plain }: Script): (offset: number) => Position {
   let position = startOf(file)
   return (offset) => {
     position = advance(position, plain.slice(position.offset, offset))

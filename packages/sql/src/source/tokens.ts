@@ -1,7 +1,7 @@
 import { type ScanToken, scanSync } from 'libpg-query'
 import { byteOffsets } from './byte-offsets.ts'
 import { lexemesOf } from './lexemes.ts'
-import { CONTROL_Z, type Source } from './source.ts'
+import { CONTROL_Z, type Script } from './source.ts'
 import type { Statement } from './statement.ts'
 import type { Token, TokenKind } from './token.ts'
 import { markNames } from './word-roles.ts'
@@ -65,7 +65,7 @@ function kindOf({ text, keywordKind }: ScanToken): TokenKind {
 }
 
 /** The tokens of a stretch between two parts: white space, comments and stray semicolons. */
-export function tokensBetween({ text, plain }: Source, from: number, to: number): Token[] {
+export function tokensBetween({ text, plain }: Script, from: number, to: number): Token[] {
   const tokens: Token[] = []
   const last = text.endsWith(CONTROL_Z) && to === text.length && to > from ? to - 1 : to
   for (const lexeme of lexemesOf(plain.slice(from, last), from)) {

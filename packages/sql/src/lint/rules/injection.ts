@@ -3,7 +3,7 @@ import { isQuery, kindOf } from '../../tree/kind.ts'
 import { type NodePath, nodesOf, partsOf, upFrom } from '../../tree/paths.ts'
 import { referencesOf } from '../../tree/references.ts'
 import { isInCondition } from '../conditions.ts'
-import { perStatement, type Rule, tokenAt } from '../rule.ts'
+import { type Problem, perStatement, type Rule, tokenAt } from '../rule.ts'
 
 export const SLEEPS = /^pg_sleep(_for|_until)?$/
 const DESTROYS_SCHEMA = /^(drop |truncate|alter (table|role|user|system)|grant|create (role|user))/
@@ -12,18 +12,21 @@ const CATALOG = /^(pg_catalog\.|information_schema\.|pg_[^.]*$)/
 const REMEDY = 'as injected SQL does. Pass input as parameters'
 
 /** `…; DROP TABLE users; --`: input that closes a query puts its own statement on the same line. */
-export const stackedStatement: Rule = function* (source) {
-  for (const [index, statement] of source.statements.entries()) {
-    const query: Statement | undefined = source.statements[index - 1]
-    if (!query || !isQuery(query) || source.plain.slice(query.end, statement.start).includes('\n')) continue
+export const stackedStatement: Rule = (source) => {
+  let previous: Statement | undefined
+  function* check(statement: Statement): Generator<Problem> {
+    const query = previous
+    previous = statement
+    if (!query || !isQuery(query) || source.plain.slice(query.end, statement.start).includes('\n')) return
     const kind = kindOf(statement)
     // Two writes on one line are common in set-up code.
-    const hidesRest = /^[ \t]*--/.test(source.plain.slice(statement.end, source.statements[index + 1]?.start))
+    const hidesRest = /^[ \t]*--/.test(source.plain.slice(statement.end))
     const isSuspect = DESTROYS_ROWS.test(kind) && (hidesRest || kindOf(query) === 'select')
-    if (!isSuspect && !DESTROYS_SCHEMA.test(kind)) continue
+    if (!isSuspect && !DESTROYS_SCHEMA.test(kind)) return
     const message = `${kind.toUpperCase()} follows a query on the same line, ${REMEDY}, or give the statement its own line.`
     yield { ...tokenAt(source, statement.start), message }
   }
+  return { statement: check }
 }
 
 /** A UNION that starts with the application's tables and goes on with the catalogs. */

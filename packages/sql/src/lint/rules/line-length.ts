@@ -1,14 +1,14 @@
 import { unitOf } from '../../options/format-options.ts'
-import type { Source } from '../../source/source.ts'
+import { lexemesOf } from '../../source/lexemes.ts'
+import type { Script } from '../../source/source.ts'
 import { type Edit, indexAt, type Span } from '../../source/span.ts'
-import { tokensOf } from '../../source/tokens.ts'
 import { isLayout } from '../layout.ts'
-import type { Rule } from '../rule.ts'
+import { perScript, type Rule } from '../rule.ts'
 
 const LINE = /[^\r\n]+/g
 const STAYS_BEHIND = /^([,;)]|--|\/\*)/
 
-export const lineLength: Rule = function* (source, { 'line-length': limit, indentation }) {
+export const lineLength: Rule = perScript(function* (source, { 'line-length': limit, indentation }) {
   let spaces: Span[] | undefined
   for (const { index: from, 0: line } of source.plain.matchAll(LINE)) {
     if (line.length <= limit) continue
@@ -31,17 +31,18 @@ export const lineLength: Rule = function* (source, { 'line-length': limit, inden
       ...(edits.length > 0 && { fix: { title: 'Break the line', edits, safe: true } }),
     }
   }
-}
+})
 
-function breakableSpaces({ statements, text }: Source): Span[] {
-  return statements.flatMap((statement) =>
-    tokensOf(statement, text)
-      .filter(
-        (token, index, tokens) =>
-          token.kind === 'space' && !/[\r\n]/.test(token.text) && !STAYS_BEHIND.test(tokens[index + 1]?.text ?? ';'),
-      )
-      .map(({ start, end }) => ({ start, end })),
-  )
+function breakableSpaces({ parts, plain }: Script): Span[] {
+  return parts
+    .filter(({ kind }) => kind === 'statement')
+    .flatMap(({ start, end }) =>
+      lexemesOf(plain.slice(start, end), start).filter(
+        ({ kind, text }, index, lexemes) =>
+          kind === 'space' && !/[\r\n]/.test(text) && !STAYS_BEHIND.test(lexemes[index + 1]?.text ?? ';'),
+      ),
+    )
+    .map(({ start, end }) => ({ start, end }))
 }
 
 /** The spaces to break at, so that each line takes as many words as fit. */

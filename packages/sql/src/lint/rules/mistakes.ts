@@ -1,5 +1,5 @@
 import type { A_Const, Node } from 'libpg-query'
-import type { Source } from '../../source/source.ts'
+import type { Script } from '../../source/source.ts'
 import type { Span } from '../../source/span.ts'
 import { nodesOf, partsOf } from '../../tree/paths.ts'
 import { isInCondition } from '../conditions.ts'
@@ -53,7 +53,7 @@ function nullIn(node: Node | undefined): A_Const | undefined {
   return node && 'A_Const' in node && node.A_Const.isnull ? node.A_Const : undefined
 }
 
-function nullTest(source: Source, operator: Span, constant: A_Const | undefined, test: string): Fix | undefined {
+function nullTest(source: Script, operator: Span, constant: A_Const | undefined, test: string): Fix | undefined {
   const { location } = constant ?? {}
   if (location === undefined || source.plain.slice(operator.end, location).trim()) return undefined
   const cased = source.plain[location] === 'n' ? test.toLowerCase() : test

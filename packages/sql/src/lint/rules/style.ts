@@ -4,39 +4,35 @@ import type { Statement } from '../../source/statement.ts'
 import { type SqlToken, tokensOf } from '../../source/tokens.ts'
 import { isAssigned } from '../../source/word-roles.ts'
 import { reindent } from '../layout.ts'
-import { type Rule, safeFix } from '../rule.ts'
+import { type Problem, perStatement, type Rule, safeFix } from '../rule.ts'
 
 const ENDS_VALUE = /^([)\]]|end|null|true|false|ordinality|current_\w+)$/i
 const VALUES = new Set(['name', 'string', 'number', 'parameter'])
 
-export const indentation: Rule = function* (source, { indentation: indent }) {
+export const indentation: Rule = perStatement(function* (statement, source, { indentation: indent }) {
   const message = `Indent with ${indent === 'tab' ? 'tabs' : `a multiple of ${indent} spaces`}.`
-  for (const statement of source.statements) {
-    for (const { kind, start: from, end } of tokensOf(statement, source.text)) {
-      const start = kind === 'space' ? from + source.plain.slice(from, end).lastIndexOf('\n') + 1 : from
-      if (start === from) continue
-      const written = source.plain.slice(start, end)
-      const text = reindent(written, indent)
-      if (text !== written) yield { start, end, message, fix: safeFix('Correct the indentation', { start, end, text }) }
-    }
+  for (const { kind, start: from, end } of tokensOf(statement, source.text)) {
+    const start = kind === 'space' ? from + source.plain.slice(from, end).lastIndexOf('\n') + 1 : from
+    if (start === from) continue
+    const written = source.plain.slice(start, end)
+    const text = reindent(written, indent)
+    if (text !== written) yield { start, end, message, fix: safeFix('Correct the indentation', { start, end, text }) }
   }
-}
+})
 
-export const keywordCase: Rule = function* (source, { 'keyword-case': wanted }) {
-  for (const statement of source.statements) {
-    for (const { kind, text: written, start, end } of tokensOf(statement, source.text)) {
-      if (kind !== 'keyword') continue
-      const text = wanted === 'upper' ? written.toUpperCase() : written.toLowerCase()
-      if (text === written) continue
-      const fix = safeFix(`Write ${text}`, { start, end, text })
-      yield { start, end, message: `Write keywords in ${wanted} case: ${text}.`, fix }
-    }
+export const keywordCase: Rule = perStatement(function* (statement, source, { 'keyword-case': wanted }) {
+  for (const { kind, text: written, start, end } of tokensOf(statement, source.text)) {
+    if (kind !== 'keyword') continue
+    const text = wanted === 'upper' ? written.toUpperCase() : written.toLowerCase()
+    if (text === written) continue
+    const fix = safeFix(`Write ${text}`, { start, end, text })
+    yield { start, end, message: `Write keywords in ${wanted} case: ${text}.`, fix }
   }
-}
+})
 
-export const commaStyle: Rule = function* (source, { 'comma-style': setting }) {
+export const commaStyle: Rule = (source, { 'comma-style': setting }) => {
   let wanted = setting === 'consistent' ? undefined : setting
-  for (const statement of source.statements) {
+  function* check(statement: Statement): Generator<Problem> {
     const code = tokensOf(statement, source.text).filter(isCode)
     for (const [index, { text, start, end }] of code.entries()) {
       if (text !== ',') continue
@@ -52,11 +48,12 @@ export const commaStyle: Rule = function* (source, { 'comma-style': setting }) {
       yield { start, end, message: `Put commas at the ${leads ? 'end' : 'start'} of the line.`, fix }
     }
   }
+  return { statement: check }
 }
 
-export const aliasStyle: Rule = function* (source, { 'alias-style': setting }) {
+export const aliasStyle: Rule = (source, { 'alias-style': setting }) => {
   let wanted = setting === 'consistent' ? undefined : setting
-  for (const statement of source.statements) {
+  function* check(statement: Statement): Generator<Problem> {
     const code = tokensOf(statement, source.text).filter(isCode)
     const names = aliasesIn(statement)
     for (const [index, token] of code.entries()) {
@@ -73,6 +70,7 @@ export const aliasStyle: Rule = function* (source, { 'alias-style': setting }) {
       yield { start, end, message: `${title} before the alias ${token.text}.`, fix: safeFix(title, edit) }
     }
   }
+  return { statement: check }
 }
 
 function aliasesIn({ paths }: Statement): Set<string | undefined> {
