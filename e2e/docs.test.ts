@@ -33,7 +33,7 @@ test.each(examples)('$place', async ({ language, code }) => {
 
 /** Returns Node's arguments. */
 async function writeProgram(folder: string, language: string, code: string): Promise<string[]> {
-  if (/from ['"]vitest['"]/.test(code)) {
+  if (/from ['"](mayflydb\/)?vitest['"]/.test(code)) {
     writeFileSync(join(folder, `example.test.${language}`), code)
     // Without one of its own, Vitest would find the project's.
     writeFileSync(join(folder, 'vitest.config.js'), 'export default { test: { testTimeout: 60_000 } }')
