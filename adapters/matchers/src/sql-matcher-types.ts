@@ -1,4 +1,4 @@
-import type { TestDb } from '@mayfly/core'
+import type { ClientConfig } from 'pg'
 
 /** With `exact`, there may be no others. */
 type Exactness = { exact?: boolean }
@@ -43,5 +43,5 @@ export interface SqlMatchers {
    * @example
    * await expect('select email from users where id = $1').toBeValidIn(db)
    */
-  toBeValidIn(db: TestDb): Promise<void>
+  toBeValidIn(db: { readonly config: ClientConfig }): Promise<void>
 }

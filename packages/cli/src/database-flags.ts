@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
+import type { ConfigFlags } from './config/config-flags.ts'
 import { collect, parseFraction, parseMillisecondRange, parseSize } from './flag-values.ts'
 
 /** What `run`, `serve` and `shell` are told about their databases. */
-export interface DatabaseFlags {
+export interface DatabaseFlags extends ConfigFlags {
   migrations?: string[]
   seed?: string[]
   maxSize?: number

@@ -1,4 +1,5 @@
 import { createTestDb, type TestDb } from '@mayfly/core'
+import { readConfig } from './config/config-file.ts'
 import type { DatabaseFlags } from './database-flags.ts'
 
 /** The failure that every application should be ready to retry. */
@@ -10,13 +11,9 @@ const NOT_ROLLBACK = /^(?!\s*(rollback|abort)\b)/i
 export type DatabaseSource = (name?: string) => Promise<TestDb>
 
 /** Builds the template now, so that a fault shows at once and a later change to the files reaches no fork. */
-export async function databaseSource({
-  migrations,
-  seed,
-  maxSize,
-  delay,
-  failRate,
-}: DatabaseFlags): Promise<DatabaseSource> {
+export async function databaseSource(flags: DatabaseFlags): Promise<DatabaseSource> {
+  const config = readConfig(flags)
+  const { migrations = config.migrations, seed = config.seed, maxSize, delay, failRate } = flags
   const template = await createTestDb({ migrations, seed })
   const from = await template.snapshot().finally(() => template.close())
   return async (name) => {

@@ -2,13 +2,18 @@ import { Command, CommanderError } from 'commander'
 import manifest from '../../../package.json' with { type: 'json' }
 import type { AddCommand } from './command.ts'
 import { addCheck } from './commands/check.ts'
+import { addFormat } from './commands/format.ts'
+import { addLint } from './commands/lint.ts'
+import { addLsp } from './commands/lsp.ts'
+import { addPrune } from './commands/prune.ts'
 import { addRun } from './commands/run.ts'
 import { addServe } from './commands/serve.ts'
 import { addShell } from './commands/shell.ts'
+import { addConfigFlags } from './config/config-flags.ts'
 import { ExitStatus } from './exit-status.ts'
 import { printable, type Terminal } from './terminal.ts'
 
-const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell]
+const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell, addLint, addFormat, addLsp, addPrune]
 const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version']
 
 /** Runs `mayfly` with these arguments, and gives its exit status. */
@@ -22,6 +27,7 @@ export async function main(args: string[], terminal: Terminal): Promise<number> 
     // Commander's own complaints run to several lines.
     .configureOutput({ writeOut: (text) => terminal.stdout.write(text), writeErr: () => {} })
   for (const add of COMMANDS) add(program, { terminal, setStatus: (value) => (status = value) })
+  program.commands.forEach(addConfigFlags)
 
   try {
     await program.parseAsync(withCommand(args), { from: 'user' })

@@ -46,7 +46,7 @@ test.each([
 
 test.each([
   ['chek', /Did you mean check/],
-  ['check', /missing required argument 'path'. See "mayfly check --help"/],
+  ['check', /Give a path, or set "migrations" in mayfly.config.json/],
   ['check safe --strcit', /Did you mean --strict/],
   ['check safe --format xml', /text, json, github/],
   ['check safe --timeout soon', /Give a number/],

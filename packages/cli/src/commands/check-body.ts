@@ -1,9 +1,9 @@
 import { type CheckResult, check, type Finding } from '@mayfly/migrations/check'
-import { ExitStatus } from '../exit-status.ts'
+import { type Config, pathsOrMigrations, readConfig } from '../config/config-file.ts'
 import { millisecondsIn } from '../flag-values.ts'
 import { ProgressLine } from '../progress-line.ts'
-import { type Diagnostic, displayPath } from '../report/diagnostic.ts'
-import { writeReport } from '../report/report.ts'
+import { diagnosticOf, displayPath } from '../report/diagnostic.ts'
+import { concludeWith } from '../report/report.ts'
 import { counted } from '../report/summary.ts'
 import { createScratchDatabase } from '../scratch-database.ts'
 import type { Terminal } from '../terminal.ts'
@@ -12,10 +12,11 @@ import type { CheckFlags } from './check.ts'
 const QUERY_CANCELED = '57014'
 
 export async function runCheck(paths: string[], flags: CheckFlags, terminal: Terminal): Promise<number> {
-  const { format, strict, since, down, against, queries, timeout } = flags
+  const { since, down, against, queries, timeout } = flags
+  const config = readConfig(flags)
   const progress = new ProgressLine(terminal.stderr)
   const result = await check({
-    paths,
+    paths: pathsOrMigrations(paths, config),
     since,
     down,
     against,
@@ -25,15 +26,14 @@ export async function runCheck(paths: string[], flags: CheckFlags, terminal: Ter
       progress.show(`${filesDone}/${filesTotal} ${displayPath(file)}:${line}`),
   }).finally(() => progress.clear())
 
-  const diagnostics = result.findings.map(diagnosticOf)
-  const ok = !diagnostics.some(({ severity }) => strict || severity === 'error')
-  writeReport({ ok, diagnostics, work: describeWork(result) }, format, terminal.stdout)
-  return ok ? ExitStatus.fine : ExitStatus.faults
+  const diagnostics = result.findings.flatMap((finding) => adjusted(finding, config)).map(diagnosticOf)
+  return concludeWith({ diagnostics, work: describeWork(result) }, flags, terminal.stdout)
 }
 
-function diagnosticOf({ location: { file, line, column }, ...finding }: Finding): Diagnostic {
+function adjusted(finding: Finding, { checkRules }: Config): Finding[] {
   if (finding.code === QUERY_CANCELED) finding.hint ??= 'If it needs longer, raise --timeout.'
-  return { file: displayPath(file), line, column, ...finding }
+  const severity = checkRules?.get(finding.code) ?? finding.severity
+  return severity === 'off' ? [] : [{ ...finding, severity }]
 }
 
 function describeWork({ files, statements, queries }: CheckResult): string {

@@ -1,8 +1,9 @@
 import type { AddCommand } from '../command.ts'
+import type { ConfigFlags } from '../config/config-flags.ts'
 import { collect, parseSeconds } from '../flag-values.ts'
 import { type Format, formatOption } from '../report/format-option.ts'
 
-export interface CheckFlags {
+export interface CheckFlags extends ConfigFlags {
   format: Format
   strict?: boolean
   since?: string
@@ -13,14 +14,14 @@ export interface CheckFlags {
   timeout: number
 }
 
-const DEFAULT_TIMEOUT_SECONDS = 60
+export const DEFAULT_TIMEOUT_SECONDS = 60
 
 export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
   program
     .command('check')
     .summary('validate schemas and migrations by running them')
     .description('Runs schemas and migrations in memory, and reports what fails and what would hurt a live database.')
-    .argument('<path...>', 'SQL files, migration folders or CSV seeds, applied in order to one database')
+    .argument('[path...]', 'SQL files, migration folders or CSV seeds, applied in order (default: the migrations)')
     .addOption(formatOption())
     .option('--strict', 'fail on warnings too')
     .option('--since <name>', 'warn only about the migrations after this one')

@@ -1,7 +1,7 @@
 import { MayflyError, readText } from '@mayfly/migrations'
 import stringWidth from 'string-width'
 import { printable } from '../terminal.ts'
-import type { Diagnostic } from './diagnostic.ts'
+import type { Diagnostic, Report } from './diagnostic.ts'
 
 const LINES_ABOVE = 1
 /** A dump may have a whole table on one line. */
@@ -10,14 +10,14 @@ const CHARACTERS_BEFORE_CARET = 60
 const TAB = '    '
 
 /** The lines to show for each diagnostic, with a caret under its column. Each file is read once. */
-export function codeFrames(diagnostics: Diagnostic[]): Map<Diagnostic, string[]> {
+export function codeFrames({ diagnostics, sources }: Report): Map<Diagnostic, string[]> {
   const wanted = new Map<string, Set<number>>()
   for (const { file, line } of diagnostics) {
     const numbers = wanted.get(file) ?? new Set()
     for (const number of shownWith(line)) numbers.add(number)
     wanted.set(file, numbers)
   }
-  const files = new Map([...wanted].map(([file, numbers]) => [file, readLines(file, numbers)]))
+  const files = new Map([...wanted].map(([file, numbers]) => [file, readLines(file, numbers, sources?.get(file))]))
   return new Map(diagnostics.map((each) => [each, frameOf(each, files.get(each.file) ?? new Map())]))
 }
 
@@ -48,12 +48,12 @@ function excerpt(line: string, start: number, end: number, more: string): string
   return printable(text)
 }
 
-function readLines(file: string, numbers: Set<number>): Map<number, string> {
+function readLines(file: string, numbers: Set<number>, text: string | undefined): Map<number, string> {
   const lines = new Map<number, string>()
   const last = [...numbers].reduce((a, b) => Math.max(a, b), 0)
   let number = 1
   try {
-    for (const chunk of readText(file)) {
+    for (const chunk of text === undefined ? readText(file) : [text]) {
       for (const [index, piece] of chunk.split('\n').entries()) {
         if (index > 0) number++
         if (numbers.has(number)) lines.set(number, (lines.get(number) ?? '') + piece)

@@ -1,4 +1,5 @@
 import { isAbsolute, relative, sep } from 'node:path'
+import type { Finding } from '@mayfly/migrations/check'
 
 /** One fault in a user's file, as every command reports it. */
 export interface Diagnostic {
@@ -20,6 +21,12 @@ export interface Report {
   diagnostics: Diagnostic[]
   /** What the command did, which starts the summary: "Applied 3 files". */
   work: string
+  /** The text of inputs that are not files, by their names. */
+  sources?: Map<string, string>
+}
+
+export function diagnosticOf({ location: { file, line, column }, ...finding }: Finding): Diagnostic {
+  return { file: displayPath(file), line, column, ...finding }
 }
 
 /** Relative if the file is below the working directory, since that is the form that CI matches to a repository. */

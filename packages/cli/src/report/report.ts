@@ -1,3 +1,4 @@
+import { ExitStatus } from '../exit-status.ts'
 import type { Output } from '../terminal.ts'
 import type { Report } from './diagnostic.ts'
 import type { Format } from './format-option.ts'
@@ -11,6 +12,13 @@ const REPORTERS: Record<Format, (report: Report, coloured: boolean) => string> =
   github: githubReport,
 }
 
-export function writeReport(report: Report, format: Format, output: Output): void {
-  output.write(`${REPORTERS[format](report, output.hasColors?.() ?? false)}\n`)
+/** Writes the report, and gives the exit status. */
+export function concludeWith(
+  found: Omit<Report, 'ok'>,
+  { format, strict }: { format: Format; strict?: boolean },
+  output: Output,
+): number {
+  const ok = !found.diagnostics.some(({ severity }) => strict || severity === 'error')
+  output.write(`${REPORTERS[format]({ ok, ...found }, output.hasColors?.() ?? false)}\n`)
+  return ok ? ExitStatus.fine : ExitStatus.faults
 }

@@ -10,7 +10,7 @@ const COLOURS = { error: 'red', warning: 'yellow' } as const
 export function textReport(report: Report, coloured: boolean): string {
   const paint = (style: 'red' | 'yellow' | 'bold', text: string): string =>
     coloured ? styleText(style, text, { validateStream: false }) : text
-  const frames = codeFrames(report.diagnostics)
+  const frames = codeFrames(report)
   const blocks = report.diagnostics.map((diagnostic) => {
     const { file, line, column, severity, code, message } = diagnostic
     const place = paint('bold', printable(`${file}:${line}:${column}`))

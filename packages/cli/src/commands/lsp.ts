@@ -1,0 +1,23 @@
+import { Option } from 'commander'
+import type { AddCommand } from '../command.ts'
+import type { ConfigFlags } from '../config/config-flags.ts'
+import { collect } from '../flag-values.ts'
+
+export interface LspFlags extends ConfigFlags {
+  migrations?: string[]
+}
+
+export const addLsp: AddCommand = (program, { terminal, setStatus }) => {
+  program
+    .command('lsp')
+    .summary('serve an editor by the Language Server Protocol')
+    .description('A language server for SQL, on standard input and output. It never runs the queries of an open file.')
+    .option('--migrations <path>', 'a SQL file or a migration folder that gives the schema; may be repeated', collect)
+    // Editors add these unasked.
+    .addOption(new Option('--stdio').hideHelp())
+    .addOption(new Option('--clientProcessId <id>').hideHelp())
+    .action(async (flags: LspFlags) => {
+      const { runLsp } = await import('./lsp-body.ts')
+      setStatus(await runLsp(flags, terminal))
+    })
+}

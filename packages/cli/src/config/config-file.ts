@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { MayflyError, MEBIBYTE, readText } from '@mayfly/migrations'
+import { statPath } from '@mayfly/migrations/tooling'
+import {
+  type FormatOptions,
+  fieldsOf,
+  invalid,
+  levelOf,
+  RULE_NAMES,
+  type RuleLevel,
+  type Rules,
+  settingsOf,
+  styleOf,
+} from '@mayfly/sql/options'
+import { displayPath } from '../report/diagnostic.ts'
+import { CONFIG_NAME, type ConfigFlags } from './config-flags.ts'
+
+/** The project's configuration, checked, with its paths made absolute. */
+export interface Config {
+  migrations?: string[]
+  seed?: string[]
+  /** Those of `lint`. */
+  rules?: Rules
+  /** Those of `check`. */
+  checkRules?: Map<string, RuleLevel>
+  format?: FormatOptions
+}
+
+const KEYS = ['migrations', 'seed', 'rules', 'format', '$schema']
+const CHECK_RULES = [
+  ...['table-rewrite', 'blocking-index', 'blocking-validation', 'destructive-change', 'not-null-without-default'],
+  ...['missing-role', 'missing-down', 'down-mismatch', 'schema-drift'],
+]
+const MAX_BYTES = MEBIBYTE
+
+/** Reads the file that `--config` names, or else the nearest one in `folder` or above it. */
+export function readConfig({ config }: ConfigFlags, folder: string = process.cwd()): Config {
+  const file = config === false ? undefined : config === undefined ? findConfig(folder) : resolve(config)
+  if (file === undefined) return {}
+  const { size } = statPath(file)
+  try {
+    if (size > MAX_BYTES) throw new Error(`It is larger than the limit of ${MAX_BYTES / MEBIBYTE} MiB.`)
+    return configOf(JSON.parse([...readText(file)].join('')), dirname(file))
+  } catch (cause) {
+    const { name, message } = cause as Error
+    const problem = name === 'SyntaxError' ? `It is not JSON (${message}). Correct it; JSON has no comments.` : message
+    throw new MayflyError('MAYFLY_INVALID_CONFIG', `${displayPath(file)}: ${problem}`, { cause })
+  }
+}
+
+export function pathsOrMigrations(paths: string[], { migrations = [] }: Config): string[] {
+  if (paths.length > 0) return paths
+  if (migrations.length > 0) return migrations
+  throw new MayflyError('MAYFLY_NO_MIGRATIONS', `Give a path, or set "migrations" in ${CONFIG_NAME}.`)
+}
+
+/** A file above the repository is another project's. */
+function findConfig(folder: string): string | undefined {
+  const file = join(folder, CONFIG_NAME)
+  if (existsSync(file)) return file
+  return existsSync(join(folder, '.git')) || dirname(folder) === folder ? undefined : findConfig(dirname(folder))
+}
+
+function configOf(json: unknown, folder: string): Config {
+  const { migrations, seed, rules = {}, format } = fieldsOf('The configuration', json, KEYS)
+  const entries = Object.entries(fieldsOf('The rules', rules, [...RULE_NAMES, ...CHECK_RULES]))
+  const ofLint = Object.fromEntries(entries.filter(([name]) => !CHECK_RULES.includes(name)))
+  const ofCheck = entries.filter(([name]) => CHECK_RULES.includes(name))
+  settingsOf(ofLint, styleOf(format))
+  return {
+    migrations: pathsOf('"migrations"', migrations, folder),
+    seed: pathsOf('"seed"', seed, folder),
+    rules: ofLint,
+    checkRules: new Map(ofCheck.map(([name, level]) => [name, levelOf(name, level)])),
+    format: format as FormatOptions | undefined,
+  }
+}
+
+function pathsOf(what: string, value: unknown, folder: string): string[] | undefined {
+  if (value === undefined) return undefined
+  const paths = [value].flat()
+  if (paths.every((path): path is string => typeof path === 'string' && path !== '')) {
+    return paths.map((path) => resolve(folder, path))
+  }
+  throw invalid(what, 'a path or a list of paths', value)
+}

@@ -1,0 +1,15 @@
+import type { Command } from 'commander'
+import { parseText } from '../flag-values.ts'
+
+export const CONFIG_NAME = 'mayfly.config.json'
+
+export interface ConfigFlags {
+  /** A path, or false for none. */
+  config?: string | false
+}
+
+export function addConfigFlags(command: Command): void {
+  command
+    .option('--config <path>', `the configuration file (default: the nearest ${CONFIG_NAME})`, parseText)
+    .option('--no-config', 'read no configuration file')
+}

@@ -1,0 +1,26 @@
+import { randomUUID } from 'node:crypto'
+import * as fs from 'node:fs'
+import { dirname, join } from 'node:path'
+import { MayflyError } from '@mayfly/migrations'
+
+/** Replaces a file's content, so that a reader or a crash finds either the old or the new. A link stays a link. */
+export function writeAtomically(path: string, bytes: Buffer, expected: Buffer): void {
+  let temporary: string | undefined
+  try {
+    const target = fs.realpathSync(path)
+    // A rename would replace a read-only file without complaint.
+    fs.accessSync(target, fs.constants.W_OK)
+    const { mode, uid, gid } = fs.statSync(target)
+    temporary = join(dirname(target), `.mayfly-${randomUUID()}.tmp`)
+    fs.writeFileSync(temporary, bytes, { flag: 'wx', mode, flush: true })
+    if (process.getuid?.() === 0) fs.chownSync(temporary, uid, gid)
+    fs.chmodSync(temporary, mode)
+    if (!fs.readFileSync(target).equals(expected)) throw new Error('it was changed meanwhile')
+    fs.renameSync(temporary, target)
+  } catch (cause) {
+    if (temporary) fs.rmSync(temporary, { force: true })
+    const { code, message } = cause as NodeJS.ErrnoException
+    const problem = `Cannot write the file (${code ?? message}), so it is left as it is. Check its permissions and its folder's, and run this again.`
+    throw new MayflyError('MAYFLY_PATH_UNWRITABLE', problem, { cause })
+  }
+}
