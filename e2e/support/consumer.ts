@@ -47,8 +47,8 @@ export function testConsumer(prepare: (folder: string) => Promise<string[]>): st
       byTestDb: [{ id: 1 }],
       sameError: true,
       exported: {
-        import: ['MayflyError', 'createTestDb', 'withTestDb'],
-        require: ['MayflyError', 'createTestDb', 'withTestDb'],
+        import: ['MayflyError', 'commandMigrations', 'createTestDb', 'withTestDb'],
+        require: ['MayflyError', 'commandMigrations', 'createTestDb', 'withTestDb'],
       },
       missingFromPg: { import: [], require: [] },
     })

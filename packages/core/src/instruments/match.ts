@@ -3,7 +3,6 @@ export type Match = string | RegExp
 
 const plain = (text: string): string => text.toLowerCase().replace(/\s+/g, ' ')
 
-/** @internal */
 export function matcherOf(match: Match): (sql: string) => boolean {
   // `search`, unlike `test`, does not depend on where a global pattern last stopped.
   if (typeof match !== 'string') return (sql) => sql.search(match) >= 0
