@@ -7,6 +7,7 @@ export { type CodeMigrationsOptions, codeMigrations } from './code-migrations.ts
 export { type CommandMigrationsOptions, commandMigrations } from './command-migrations.ts'
 export { childEnvironment } from './environment.ts'
 export { wireValue } from './generate/wire-value.ts'
+export { chosenServer, pruneServer, runSweep } from './host/backends.ts'
 export { hosts } from './host/hosts.ts'
 export { type Admit, listen, wrongPassword } from './host/listener.ts'
 export type { HistoryEntry } from './instruments/history.ts'

@@ -39,6 +39,8 @@ export interface TestDbOptions {
   maxSize?: number
   /** Where PostgreSQL runs. `'worker'` is slower, but answers while this thread is blocked, as by `execSync`. */
   thread?: 'main' | 'worker'
+  /** The URL of a PostgreSQL server to use in place of the embedded engine; false for none. Default: `MAYFLY_SERVER_URL`. */
+  server?: string | false
 }
 
 /** PostgreSQL cuts longer names short. */
@@ -55,6 +57,11 @@ const CHECKS: Record<keyof TestDbOptions, Check> = {
   locale: oneOf('en-US', 'C'),
   maxSize: wholeNumberFrom(0),
   thread: oneOf('main', 'worker'),
+  // The value is not shown, as it may hold a password.
+  server: (value) =>
+    value === false || (typeof value === 'string' && value !== '')
+      ? undefined
+      : 'must be a postgres:// URL in a string, or false',
 }
 
 export function validateOptions(options: unknown): asserts options is TestDbOptions {
@@ -103,7 +110,7 @@ function settingsProblem(settings: unknown): string | undefined {
   if (!isRecord(settings)) return mustBe('an object of PostgreSQL settings', settings)
   for (const [name, value] of Object.entries(settings)) {
     if (!SETTING_NAME.test(name)) return `has "${name}", which is not the name of a setting`
-    if (isFixedSetting(name)) return `has "${name}", which the embedded engine needs as it is. Leave it out`
+    if (isFixedSetting(name)) return `has "${name}", a server-wide setting that Mayfly cannot change. Leave it out`
     const isScalar =
       (typeof value === 'string' && !value.includes('\0')) || typeof value === 'boolean' || Number.isFinite(value)
     if (!isScalar) return `has "${name}", which ${mustBe('a string, a number or a boolean', value)}`

@@ -1,3 +1,4 @@
+import { MayflyError } from '@mayfly/migrations'
 import type { Locale, Template } from './backend.ts'
 import type { Host } from './host/host.ts'
 
@@ -45,5 +46,11 @@ export function originOf(snapshot: unknown): Origin | undefined {
  * @internal
  */
 export async function templateOn(host: Host, origin: Origin): Promise<Template> {
-  return origin.host === host ? origin.template : host.backend.importTemplate(await origin.template.export())
+  if (origin.host === host) return origin.template
+  return host.backend.importTemplate(await origin.template.export()).catch((cause) => {
+    if (cause instanceof MayflyError) throw cause
+    const message =
+      'The snapshot cannot be used here. It stays on the server or the embedded engine where it was taken, so give both databases the same "server" option.'
+    throw new MayflyError('MAYFLY_INVALID_ARGUMENT', message, { cause })
+  })
 }

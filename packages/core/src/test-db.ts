@@ -203,7 +203,7 @@ export class TestDb {
     await loadPath(toPath(path), loadTarget(this.config), options)
   }
 
-  /** The committed state, for `reset` or the `from` option. Open transactions carry on, and are not in it. */
+  /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
   async snapshot(): Promise<Snapshot> {
     this.#database.assertOpen()
     const { start, locale } = this.#internals

@@ -41,6 +41,11 @@ export class Database implements HostedDatabase {
     return this.#premises.port
   }
 
+  /** Rejects if the copy could not be made. */
+  get ready(): Promise<void> | undefined {
+    return this.#instance?.ready
+  }
+
   get isOpen(): boolean {
     return this.#instance !== undefined
   }
@@ -65,20 +70,28 @@ export class Database implements HostedDatabase {
     this.#sessions.cancel(pid, secret)
   }
 
-  snapshot(): Promise<Template> {
-    return this.#enqueue((instance) => instance.snapshot())
+  async snapshot(): Promise<Template> {
+    try {
+      return await this.#enqueue((instance) => instance.snapshot(() => this.#sessions.detach('copied')))
+    } finally {
+      await this.#sessions.resumeListening()
+    }
   }
 
   async reset(template: Template): Promise<void> {
     this.instruments.disarm()
     await this.#enqueue(async (replaced) => {
-      await Promise.all(this.#sessions.all.map((session) => session.detach()))
+      await this.#sessions.detach('reset')
       this.assertOpen()
-      this.#instance = template.fork(this.name, this.#limits)
+      this.#instance = template.fork(this.name, this.#limits, replaced)
       this.instruments.reset()
-      await replaced.discard()
+      try {
+        await this.ready
+      } finally {
+        await replaced.discard()
+      }
     })
-    await Promise.all(this.#sessions.all.map((session) => session.resumeListening()))
+    await this.#sessions.resumeListening()
   }
 
   async close(options: CloseOptions = {}): Promise<void> {

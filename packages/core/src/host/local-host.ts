@@ -22,6 +22,7 @@ export class LocalHost implements Host {
   async open(name: string, template: Template, limits: Limits): Promise<Database> {
     this.#premises ??= this.#listen()
     const database = new Database(name, template, limits, await this.#premises)
+    await database.ready
     this.#byPassword.set(database.password, database)
     return database
   }

@@ -1,5 +1,5 @@
 import { cancelByKey } from '../session/cancel-keys.ts'
-import { Session, type SessionHost, type Transport } from '../session/session.ts'
+import { type Interruption, Session, type SessionHost, type Transport } from '../session/session.ts'
 import { Refusal, SqlState } from '../wire/messages.ts'
 import type { Startup } from '../wire/startup.ts'
 import type { CloseOptions } from './host.ts'
@@ -30,6 +30,14 @@ export class SessionGroup {
   /** Here, so that under Jest it reaches the keys of the realm that made the sessions. */
   cancel(pid: number, secret: number): void {
     cancelByKey(pid, secret)
+  }
+
+  async detach(why: Interruption): Promise<void> {
+    await Promise.all(this.all.map((session) => session.detach(why)))
+  }
+
+  async resumeListening(): Promise<void> {
+    await Promise.all(this.all.map((session) => session.resumeListening()))
   }
 
   close({ quietly }: CloseOptions): void {

@@ -65,8 +65,9 @@ export async function waitForLock(
   checkArguments('waitForLock()', options, { timeoutMs: wholeNumberFrom(0) })
   const { timeoutMs = DEFAULT_TIMEOUT_MS } = options
   const deadline = now() + timeoutMs
-  const client = await loadTarget(config).connect()
+  let client: pg.Client | undefined
   try {
+    client = await loadTarget(config).connect()
     do {
       const [waiting] = (await client.query<LockWait>(WAITING)).rows
       if (waiting) return waiting
@@ -81,6 +82,6 @@ export async function waitForLock(
     database.assertOpen()
     throw error
   } finally {
-    await client.end()
+    await client?.end()
   }
 }

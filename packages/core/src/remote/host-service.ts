@@ -74,6 +74,14 @@ export class HostService {
     return this.#share(await this.#host.backend.importTemplate(bytes))
   }
 
+  async keep(id: TemplateId, ms: number): Promise<string | undefined> {
+    return this.#host.backend.keep?.(this.#template(id), ms)
+  }
+
+  async closeBackend(): Promise<void> {
+    await this.#host.backend.close?.()
+  }
+
   dropTemplate(id: TemplateId): void {
     if (this.#ownTemplates.delete(id)) this.#templates.delete(id)
   }

@@ -45,6 +45,7 @@ export class RemoteHost implements Host {
   readonly backend: Backend = {
     emptyTemplate: async (locale) => this.template(await this.call('emptyTemplate', locale)),
     importTemplate: async (bytes) => this.template(await this.call('importTemplate', bytes)),
+    keep: (template, ms) => this.call('keep', idOf(template), ms),
     sharedTemplate: async (key, build) => {
       const buildId = randomUUID()
       const found = await this.call('sharedTemplate', key, buildId)
@@ -58,6 +59,15 @@ export class RemoteHost implements Host {
   async open(name: string, template: Template, limits: Limits, lasting: boolean = false): Promise<RemoteDatabase> {
     const { password, port } = await this.call('open', name, idOf(template), limits, lasting)
     return new RemoteDatabase(this, { name, password }, port)
+  }
+
+  /** Blocks, for it is called as the process exits. */
+  closeBackend(): void {
+    try {
+      this.blockingLink.call('closeBackend', [])
+    } catch {
+      // That must not change how the process ends.
+    }
   }
 
   call<Method extends keyof HostService>(

@@ -37,9 +37,9 @@ export async function reportFailure(db: TestDb, print: (text: string) => void = 
       )
     for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
     if (process.env.MAYFLY_KEEP === '1') {
-      const { url, pid } = await keep(db.name, await database.snapshot())
+      const { url, pid } = await keep(db.name, await database.snapshot(), start.host.backend)
       lines.push(
-        `What it had committed is kept for ${KEEP_MINUTES} minutes, or until you run "kill ${pid}":`,
+        `What it had committed is kept for ${KEEP_MINUTES} minutes${pid ? `, or until you run "kill ${pid}"` : ''}:`,
         `  psql '${url.replaceAll("'", '%27')}'`,
       )
     }

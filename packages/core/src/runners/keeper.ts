@@ -6,9 +6,10 @@ import { spawn } from 'node:child_process'
 import { closeSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { json } from 'node:stream/consumers'
-import type { Template } from '../backend.ts'
+import type { Backend, Template } from '../backend.ts'
 import { cacheDirectory } from '../cache/disk-cache.ts'
 import { urlOf } from '../client-config.ts'
+import { EmbeddedBackend } from '../embedded/embedded-backend.ts'
 import { serveOwnHost } from '../remote/host-thread.ts'
 import { type HostAddress, RemoteHost } from '../remote/remote-host.ts'
 import { programFor } from '../remote/threads.ts'
@@ -22,7 +23,10 @@ type Keeper = HostAddress & { pid: number }
 
 let started: Promise<Keeper> | undefined
 
-export async function keep(name: string, template: Template): Promise<{ url: string; pid: number }> {
+/** Gives the copy's URL, and the keeper's process id unless the backend can keep the copy itself. */
+export async function keep(name: string, template: Template, backend: Backend): Promise<{ url: string; pid?: number }> {
+  const url = await backend.keep?.(template, KEEP_MINUTES * MS_PER_MINUTE)
+  if (url) return { url }
   const bytes = await template.export()
   const copyTo = async (keeper: Keeper): Promise<{ url: string; pid: number }> => {
     const host = await RemoteHost.connect(keeper)
@@ -56,7 +60,7 @@ async function startKeeper(): Promise<Keeper> {
 }
 
 export async function runKeeper(): Promise<void> {
-  const { server, address } = await serveOwnHost()
+  const { server, address } = await serveOwnHost(new EmbeddedBackend())
   const timer = setTimeout(() => process.exit(), KEEP_MINUTES * MS_PER_MINUTE)
   server.on('connection', () => timer.refresh())
   writeFileSync(STANDARD_OUTPUT, JSON.stringify({ ...address, pid: process.pid }))

@@ -26,6 +26,7 @@ export interface Listener {
   /** Returns the BackendKeyData to give the client instead. */
   keyed(pid: number): Buffer
   ended(statement: Statement): void
+  createdDatabase(sql: string): void
 }
 
 /** Follows the messages between a client and its backend, to know what runs, when it ends and what it leaves behind. */
@@ -198,6 +199,7 @@ export class Conversation {
     const [head] = this.#awaited
     this.state.noteCommand(tag)
     if (DROPS_ALL_STATEMENTS.has(tag)) this.#prepared.clear()
+    if (tag === 'CREATE DATABASE' && head?.statement) this.#listener.createdDatabase(head.statement.sql)
     head?.statement?.noteTag(tag)
     if (head?.kind === 'execute') this.#end(this.#retire()?.statement)
   }

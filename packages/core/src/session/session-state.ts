@@ -31,6 +31,13 @@ const CAPTURE = `
   union all select 'channel', channel, null from pg_listening_channels() as channel
   union all select 'statement', statement, null from pg_prepared_statements where from_sql`
 
+/** Whether a session has nothing that a new backend would lack, beyond what is captured. */
+export const IS_REPLACEABLE = `
+  select pg_catalog.pg_my_temp_schema() = 0
+    and not exists (select from pg_catalog.pg_locks where pid = pg_catalog.pg_backend_pid() and locktype = 'advisory')
+    and not exists (select from pg_catalog.pg_cursors)
+    and not exists (select from pg_catalog.pg_listening_channels())`
+
 /** What a client has set up in its session, and expects to find after a reset: settings, role, LISTENs and PREPAREs. */
 export class SessionState {
   /** Whether it may have changed since it was last captured. Asking the backend takes a millisecond or two. */
@@ -38,6 +45,7 @@ export class SessionState {
   readonly #customSettings = new Set<string>()
   #replay: Sql[] = []
   #listening = false
+  #hasListened = false
 
   /** Statements that give a new session this state. */
   get replay(): Sql[] {
@@ -48,7 +56,13 @@ export class SessionState {
     return this.#listening
   }
 
+  /** Unlike `listening`, known without asking the backend. */
+  get mayListen(): boolean {
+    return this.#hasListened || this.#listening
+  }
+
   noteCommand(tag: string): void {
+    this.#hasListened ||= tag === 'LISTEN'
     this.#changed ||= STATEFUL_COMMANDS.has(tag)
   }
 

@@ -9,9 +9,13 @@ import { isSetUp, type Startup } from '../wire/startup.ts'
 import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
 import { Gate } from './gate.ts'
+import { IS_REPLACEABLE } from './session-state.ts'
 
-/** At a reset, how long a running statement may go on before it is cancelled, and then before its session is ended. */
-const FINISH_GRACE_MS = 100
+/** What is happening to a database whose sessions must let go of it. */
+export type Interruption = 'reset' | 'copied'
+
+/** How long a running statement may go on before it is cancelled, and then before its session is ended. */
+const FINISH_GRACE_MS: Record<Interruption, number> = { reset: 100, copied: 1000 }
 const CANCEL_GRACE_MS = 1000
 /** A transaction that a reset cut short stays open as a failed one, so that the rest of it cannot commit alone. */
 const FAILED_TRANSACTION = 'begin; select 1 / 0'
@@ -54,6 +58,7 @@ export class Session {
   #inputEnded = false
   #key: { pid: number; secret: number } | undefined
   #onIdle: (() => void) | undefined
+  #lettingGo: Promise<boolean> | undefined
 
   constructor(host: SessionHost, startup: Startup, transport: Transport) {
     this.#host = host
@@ -63,6 +68,7 @@ export class Session {
     this.#conversation = new Conversation({
       keyed: this.#issueKey,
       ended: (statement) => instruments?.ended(statement),
+      createdDatabase: (sql) => this.#channel?.createdDatabase?.(sql),
     })
     this.#gate = new Gate(instruments, this.#conversation, {
       forward: (messages) => this.#forward(messages),
@@ -72,7 +78,7 @@ export class Session {
     const connected = (channel: Channel): void => {
       if (this.#take(channel)) this.#open()
     }
-    host.connect({ startup }, this.#peer, connected).catch((error) => this.refuse(error))
+    host.connect({ startup, letGo: this.#letGo }, this.#peer, connected).catch((error) => this.refuse(error))
   }
 
   /** The process id that the client was told. */
@@ -99,7 +105,8 @@ export class Session {
     if (this.#phase === 'open') return this.#gate.push(messages)
     this.#heldRequests.push(messages)
     if (this.#phase === 'detached') this.#reattach()
-    return false
+    // A goodbye ends a detached session on the spot, and no `drain` would follow.
+    return this.#ended
   }
 
   /** The client will send no more. */
@@ -134,17 +141,22 @@ export class Session {
     return true
   }
 
-  /** Lets go of the backend, whose database is about to be replaced. Ends the session if it cannot be made idle. */
-  async detach(): Promise<void> {
+  /** Lets go of the backend, whose database is about to be replaced or copied. Ends a session that will not go idle. */
+  async detach(why: Interruption): Promise<void> {
+    if (this.#lettingGo) await this.#lettingGo
     const channel = this.#channel
     if (!channel) return
-    if (!(await this.#holdWhenIdle(FINISH_GRACE_MS))) {
+    if (!(await this.#holdWhenIdle(FINISH_GRACE_MS[why]))) {
       channel.cancel()
       if (!(await this.#holdWhenIdle(CANCEL_GRACE_MS))) {
-        this.refuse(new Refusal(SqlState.adminShutdown, 'terminating connection because the test database was reset'))
+        this.refuse(new Refusal(SqlState.adminShutdown, `terminating connection because the test database was ${why}`))
       }
     }
-    if (!this.#channel) return
+    if (this.#channel) await this.#release(channel)
+  }
+
+  /** Notes what the next backend must be given, and ends this one. */
+  async #release(channel: Channel): Promise<void> {
     const client = new InternalClient()
     channel.handOver(client)
     channel.resume()
@@ -160,7 +172,28 @@ export class Session {
     else if (this.#inputEnded) this.#finish()
   }
 
-  /** After a reset: a client that listens needs its backend at once, as it may never send another message. */
+  /** Gives up an idle backend if the client would miss nothing of it. */
+  readonly #letGo = async (): Promise<boolean> => {
+    const { inTransaction, state } = this.#conversation
+    if (this.#phase !== 'open' || !this.#idle || inTransaction || state.mayListen) return false
+    this.#phase = 'held'
+    this.#lettingGo = this.#releaseIfReplaceable(this.#channel as Channel)
+    return this.#lettingGo
+  }
+
+  async #releaseIfReplaceable(channel: Channel): Promise<boolean> {
+    const client = new InternalClient()
+    channel.handOver(client)
+    channel.resume()
+    const reply = await client.run(channel, IS_REPLACEABLE).catch((error) => this.refuse(error))
+    if (!this.#channel) return true
+    if (reply?.rows[0]?.[0] === 't') return this.#release(channel).then(() => true)
+    channel.handOver(this.#peer)
+    this.#open()
+    return false
+  }
+
+  /** After `detach`: a client that listens needs its backend at once, as it may never send another message. */
   async resumeListening(): Promise<void> {
     if (this.#phase === 'detached' && this.#conversation.state.listening) await this.#reattach()
   }
@@ -186,6 +219,10 @@ export class Session {
     return backendKeyData(pid, this.#key.secret)
   }
 
+  get #ended(): boolean {
+    return this.#phase === 'ended'
+  }
+
   get #idle(): boolean {
     return this.#conversation.idle && !this.#gate.holding && !this.#responses.midMessage
   }
@@ -205,6 +242,7 @@ export class Session {
 
   #open(): void {
     this.#phase = 'open'
+    if (this.#conversation.idle) this.#channel?.setAwaited?.(false)
     const held = this.#heldRequests.splice(0)
     const hasRoom = held.length > 0 && this.#gate.push(Buffer.concat(held))
     if (this.#inputEnded) this.#channel?.end()
@@ -219,9 +257,8 @@ export class Session {
     const { state, inTransaction } = this.#conversation
     const client = new InternalClient()
     try {
-      const connecting = this.#host.connect({ startup: this.#startup, pid: this.pid }, client, (channel) =>
-        this.#take(channel),
-      )
+      const request = { startup: this.#startup, pid: this.pid, letGo: this.#letGo }
+      const connecting = this.#host.connect(request, client, (channel) => this.#take(channel))
       await Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())])
       const statements = inTransaction ? [...state.replay, FAILED_TRANSACTION] : state.replay
       if (this.#channel && statements.length > 0) await client.run(this.#channel, ...statements)

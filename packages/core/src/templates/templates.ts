@@ -3,6 +3,7 @@
  * Each layer is kept, so tests that differ only in their seed still migrate once.
  */
 import type { Settings, Template } from '../backend.ts'
+import { chosenServer } from '../host/backends.ts'
 import type { Host } from '../host/host.ts'
 import { hosts } from '../host/hosts.ts'
 import type { Step, TestDbOptions } from '../options.ts'
@@ -21,13 +22,14 @@ interface Layer {
 }
 
 export async function originFor(options: TestDbOptions): Promise<Origin> {
-  const { schema, migrations, seed, thread } = options
+  const { schema, migrations, seed, thread, server } = options
   const from = originOf(options.from)
   const locale = from?.locale ?? options.locale ?? 'en-US'
   const settings = normalise(options.settings)
   const structure = await Promise.all([...(schema ? [schemaStep(schema)] : []), ...listOf(migrations).map(keyedStep)])
   const rows = await Promise.all(listOf(seed).map(keyedStep))
-  const host = from && !thread ? from.host : await hosts().on(thread ?? 'main')
+  const host =
+    from && !thread && server === undefined ? from.host : await hosts().on(thread ?? 'main', chosenServer(server))
   const built = layersByHost.get(host) ?? new RecentlyUsed()
   layersByHost.set(host, built)
 

@@ -29,6 +29,7 @@ export const Response = {
   dataRow: code('D'),
   emptyQuery: code('I'),
   error: code('E'),
+  parameterStatus: code('S'),
   parseComplete: code('1'),
   portalSuspended: code('s'),
   readyForQuery: code('Z'),

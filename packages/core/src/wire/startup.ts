@@ -67,3 +67,8 @@ export function serializeStartup({ version, parameters }: Startup): Buffer {
   const body = Buffer.from(`${[...parameters].flat().join('\0')}\0\0`)
   return Buffer.concat([int32(HEAD_SIZE + body.length), int32(version), body])
 }
+
+/** `key` is the body of a BackendKeyData message, whose length depends on the protocol's version. */
+export function serializeCancel(key: Buffer): Buffer {
+  return Buffer.concat([int32(HEAD_SIZE + key.length), int32(Special.cancel), key])
+}

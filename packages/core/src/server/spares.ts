@@ -1,0 +1,47 @@
+import type { DatabaseRef } from './marks.ts'
+import type { OwnedDatabases } from './owned-databases.ts'
+import type { Source } from './source.ts'
+
+const PER_SOURCE = 2
+const IN_ALL = 4
+
+/** Copies made ahead, while tests run, of the sources that are in repeated use. */
+export class Spares {
+  readonly #databases: OwnedDatabases
+  /** Oldest first. */
+  #spares: Array<{ source: Source; copy: Promise<DatabaseRef | undefined> }> = []
+  readonly #used = new WeakSet<Source>()
+
+  constructor(databases: OwnedDatabases) {
+    this.#databases = databases
+  }
+
+  async take(source: Source): Promise<DatabaseRef> {
+    const index = this.#spares.findIndex((spare) => spare.source === source)
+    const copy = index < 0 ? this.#copy(source) : this.#spares.splice(index, 1)[0].copy
+    // Most layers of a template are copied only once.
+    if (this.#used.has(source)) this.#refill(source)
+    this.#used.add(source)
+    // What made a spare fail may be over by now.
+    return (await copy) ?? this.#copy(source)
+  }
+
+  forget(source: Source): void {
+    for (const spare of this.#spares) if (spare.source === source) this.#drop(spare.copy)
+    this.#spares = this.#spares.filter((spare) => spare.source !== source)
+  }
+
+  #refill(source: Source): void {
+    while (this.#spares.filter((spare) => spare.source === source).length < PER_SOURCE)
+      this.#spares.push({ source, copy: this.#copy(source).catch(() => undefined) })
+    for (const { copy } of this.#spares.splice(0, this.#spares.length - IN_ALL)) this.#drop(copy)
+  }
+
+  #copy(source: Source): Promise<DatabaseRef> {
+    return this.#databases.copy(source, 'spare')
+  }
+
+  #drop(copy: Promise<DatabaseRef | undefined>): void {
+    copy.then((database) => database && this.#databases.drop(database))
+  }
+}
