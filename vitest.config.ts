@@ -2,10 +2,11 @@ import { defineConfig } from 'vitest/config'
 
 const MINUTE_MS = 60_000
 
-function project(name: string, include: string[], minutes: number) {
+function project(name: string, include: string[], minutes: number, globalSetup: string[] = []) {
   // A template left by an earlier run must not stand in for the build that a test is about.
   const env = { MAYFLY_CACHE: '0' }
-  return { test: { name, include, env, testTimeout: minutes * MINUTE_MS, hookTimeout: minutes * MINUTE_MS } }
+  const timeout = minutes * MINUTE_MS
+  return { test: { name, include, env, globalSetup, testTimeout: timeout, hookTimeout: timeout } }
 }
 
 export default defineConfig({
@@ -19,6 +20,9 @@ export default defineConfig({
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
+      // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that backend itself.
+      project('on-server', ['{packages/core,adapters/*}/test/**/*.test.ts'], 1, ['e2e/server/use-server.ts']),
+      project('server', ['e2e/server/*.test.ts'], 2),
     ],
   },
 })

@@ -19,11 +19,19 @@ export interface NativePostgres {
   stop(): Promise<void>
 }
 
+export interface NativeOptions {
+  /** As `name=value`. */
+  settings?: string[]
+  /** Files to put in the data directory, such as pg_hba.conf or server.key. */
+  files?: Record<string, string>
+}
+
 const HOST = '127.0.0.1'
 const SUPERUSER = 'postgres'
 const NOBODY = 65534
 const PASSWORD_BYTES = 16
 const EXECUTABLE = 0o755
+const OWNER_ONLY = 0o600
 const START_TIMEOUT_MS = 60_000
 const CLUSTER_OPTIONS = ['--encoding=UTF8', '--locale=C', '--locale-provider=icu', '--icu-locale=en-US', '--no-sync']
 const SETTINGS = [
@@ -37,7 +45,7 @@ const SETTINGS = [
 ]
 
 /** Starts a throwaway server on a free loopback port: UTF8, UTC, ICU en-US collation, password authentication. */
-export async function startNativePostgres(): Promise<NativePostgres> {
+export async function startNativePostgres({ settings = [], files = {} }: NativeOptions = {}): Promise<NativePostgres> {
   const home = fs.mkdtempSync(path.join(tmpdir(), 'mayfly-native-'))
   let server: ChildProcess | undefined
   const abandon = (): void => void server?.kill('SIGQUIT')
@@ -65,9 +73,14 @@ export async function startNativePostgres(): Promise<NativePostgres> {
       ['-D', 'data', '-U', SUPERUSER, '--auth=scram-sha-256', '--pwfile=password', ...CLUSTER_OPTIONS],
       { ...options, timeout: START_TIMEOUT_MS },
     )
+    for (const [name, text] of Object.entries(files)) {
+      const file = path.join(home, 'data', name)
+      fs.writeFileSync(file, text, { mode: OWNER_ONLY })
+      if (owner) fs.chownSync(file, owner.uid, owner.gid)
+    }
     const port = await findFreePort()
-    const settings = [...SETTINGS, `port=${port}`].flatMap((setting) => ['-c', setting])
-    server = spawn(path.join(binDirectory, 'postgres'), ['-D', 'data', ...settings], {
+    const flags = [...SETTINGS, ...settings, `port=${port}`].flatMap((setting) => ['-c', setting])
+    server = spawn(path.join(binDirectory, 'postgres'), ['-D', 'data', ...flags], {
       ...options,
       stdio: ['ignore', 'ignore', 'pipe'],
     })
@@ -104,7 +117,7 @@ function installBinaries(home: string): string {
   return path.join(native, 'bin')
 }
 
-async function findFreePort(): Promise<number> {
+export async function findFreePort(): Promise<number> {
   const probe = createServer().listen(0, HOST)
   await once(probe, 'listening')
   const { port } = probe.address() as AddressInfo

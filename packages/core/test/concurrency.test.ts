@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises'
 import pg from 'pg'
 import copy from 'pg-copy-streams'
 import { describe, expect, test } from 'vitest'
+import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, untilActivity, untilBlocked, value } from './support/clients.ts'
 
 const schema = 'create table t (id int primary key, n int not null); insert into t values (1, 0), (2, 0), (3, 0)'
@@ -65,7 +66,7 @@ describe('transactions', () => {
     expect((await Promise.all(outcomes)).sort()).toEqual(['40P01', 'ok'])
   })
 
-  test('a prepared transaction outlives its connection', async () => {
+  test.skipIf(lacks.ownServer)('a prepared transaction outlives its connection', async () => {
     const { a, b } = await twoClients({ settings: { max_prepared_transactions: 2 } })
     await a.query("begin; update t set n = 5; prepare transaction 'x'")
     await a.end()
@@ -82,12 +83,15 @@ describe('transactions', () => {
     expect(await waiting).toBe(1)
   })
 
-  test('a process that sleeps with a lightweight lock makes others wait, not spin', async () => {
-    // With these, a commit sleeps while it holds the lock on writing WAL.
-    const { db, a, b } = await twoClients({ settings: { fsync: true, commit_delay: 50_000, commit_siblings: 0 } })
-    await Promise.all([a.query('update t set n = 1 where id = 1'), b.query('update t set n = 1 where id = 2')])
-    expect(await value(db, 'select sum(n)::int from t')).toBe(2)
-  })
+  test.skipIf(lacks.ownServer)(
+    'a process that sleeps with a lightweight lock makes others wait, not spin',
+    async () => {
+      // With these, a commit sleeps while it holds the lock on writing WAL.
+      const { db, a, b } = await twoClients({ settings: { fsync: true, commit_delay: 50_000, commit_siblings: 0 } })
+      await Promise.all([a.query('update t set n = 1 where id = 1'), b.query('update t set n = 1 where id = 2')])
+      expect(await value(db, 'select sum(n)::int from t')).toBe(2)
+    },
+  )
 })
 
 describe('between connections', () => {
@@ -106,7 +110,7 @@ describe('between connections', () => {
     expect(await ended).toMatchObject([{ code: '57P01' }])
   })
 
-  test('ALTER SYSTEM and a reload reach old and new connections', async () => {
+  test.skipIf(lacks.ownServer)('ALTER SYSTEM and a reload reach old and new connections', async () => {
     const { db, a } = await twoClients()
     await db.query("alter system set work_mem = '7MB'")
     await db.query('select pg_reload_conf()')
@@ -114,7 +118,7 @@ describe('between connections', () => {
     expect(await value(await connect(db), 'show work_mem')).toBe('7MB')
   })
 
-  test('there are 100 connections by default, and the limit is a setting', async () => {
+  test.skipIf(lacks.ownServer)('there are 100 connections by default, and the limit is a setting', async () => {
     const db = await open()
     const clients = await Promise.all(Array.from({ length: 100 }, () => connect(db)))
     expect(new Set(await Promise.all(clients.map((client) => value(client, 'select pg_backend_pid()')))).size).toBe(100)

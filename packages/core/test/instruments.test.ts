@@ -2,6 +2,7 @@ import pg from 'pg'
 import Cursor from 'pg-cursor'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { withTestDb } from '../src/index.ts'
+import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, value } from './support/clients.ts'
 
 const schema = 'create table t (n int primary key, at timestamptz default now())'
@@ -242,7 +243,7 @@ describe('waiting', () => {
   })
 })
 
-describe('the clock', () => {
+describe.skipIf(lacks.clock)('the clock', () => {
   const READINGS =
     "select now(), statement_timestamp(), clock_timestamp(), timeofday()::timestamptz, 'now'::timestamptz"
 
@@ -290,7 +291,7 @@ describe('the clock', () => {
   })
 })
 
-describe('maxSize', () => {
+describe.skipIf(lacks.maxSize)('maxSize', () => {
   const maxSize = 1_000_000
   const fill = (client, rows) =>
     outcome(client.query('insert into big (body) select md5(n::text) from generate_series(1, $1) n', [rows]))

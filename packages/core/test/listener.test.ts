@@ -3,6 +3,7 @@ import { buffer } from 'node:stream/consumers'
 import fc from 'fast-check'
 import { serialize } from 'pg-protocol'
 import { expect, test } from 'vitest'
+import { createRole } from './support/backend.ts'
 import { connect, open, outcome, untilActivity, value } from './support/clients.ts'
 
 const RUNS = Number(process.env.STRESS_RUNS ?? 1) * 60
@@ -38,7 +39,7 @@ test('the URL is on loopback, with a password of its own', async () => {
 })
 
 test("the password admits as any role, and to no other test's database", async () => {
-  const [db, other] = [await open({ schema: "create role app login password 'unrelated'" }), await open()]
+  const [db, other] = [await open({ schema: createRole("app login password 'unrelated'") }), await open()]
   const withParts = (parts) => Object.assign(new URL(db.url), parts).href
   expect(await value(await connect(withParts({ username: 'app' })), 'select current_user')).toBe('app')
   expect(await outcome(connect(withParts({ password: 'wrong' })))).toBe('28P01')

@@ -1,14 +1,15 @@
 import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { createTestDb } from '../src/index.ts'
+import { createRole, lacks } from './support/backend.ts'
 import { column, connect, open, outcome, untilActivity, untilBlocked, value } from './support/clients.ts'
 
-const schema = 'create table t (id serial); insert into t default values; create role app'
+const schema = `create table t (id serial); insert into t default values; ${createRole('member')}`
 const ids = (client) => column(client, 'select id from t order by id')
 const add = (client) => client.query('insert into t default values')
 
 describe('snapshots', () => {
-  test('hold what was committed, and leave open transactions running', async () => {
+  test.skipIf(lacks.lastingBackends)('hold what was committed, and leave open transactions running', async () => {
     const db = await open({ schema })
     const [writer, waiter] = [await connect(db), await connect(db)]
     await add(db)
@@ -36,12 +37,13 @@ describe('snapshots', () => {
     const from = await db.snapshot()
     await db.close()
 
-    const copy = await open({ from, seed: add, settings: { max_connections: 7 } })
+    const setting = lacks.ownServer ? 'join_collapse_limit' : 'max_connections'
+    const copy = await open({ from, seed: add, settings: { [setting]: 7 } })
     expect(await ids(copy)).toEqual([1, 2, expect.any(Number)])
     expect(
       await column(
         copy,
-        "select n, current_setting('work_mem') as a, current_setting('max_connections') as b, 'a' < 'B' from u",
+        `select n, current_setting('work_mem') as a, current_setting('${setting}') as b, 'a' < 'B' from u`,
       ),
     ).toEqual([1, '6MB', '7', false])
     expect(await outcome(createTestDb({ from, locale: 'en-US' }))).toBe('MAYFLY_INVALID_OPTION')
@@ -52,14 +54,16 @@ describe('snapshots', () => {
     await add(db)
     const snapshot = await db.snapshot()
     for (let round = 0; round < 3; round++) {
-      await db.query('drop table t; drop role app')
+      await db.query(lacks.ownServer ? 'drop table t' : 'drop table t; drop role member')
       await db.reset(snapshot)
       await add(db)
       expect(await ids(db)).toEqual([1, 2, 3])
       await db.reset()
       expect(await ids(db)).toEqual([1])
     }
-    expect(await outcome(db.reset(db.snapshot()))).toBe('MAYFLY_INVALID_ARGUMENT')
+    const unawaited = db.snapshot()
+    expect(await outcome(db.reset(unawaited))).toBe('MAYFLY_INVALID_ARGUMENT')
+    await unawaited
   })
 })
 
@@ -69,7 +73,7 @@ describe.each(['config', 'url'])('across a reset, a connection through %s', (way
     return { db, client: await connect(db[way]) }
   }
 
-  test('keeps its pid, whoever connects first afterwards', async () => {
+  test.skipIf(lacks.lastingBackends)('keeps its pid, whoever connects first afterwards', async () => {
     const { db, client } = await connected()
     const second = await connect(db[way])
     await db.reset()
@@ -103,14 +107,14 @@ describe.each(['config', 'url'])('across a reset, a connection through %s', (way
     )
     await client.query("select set_config('app.user', $1, false)", ['ann'])
     await client.query("begin; set lock_timeout = '1s'; rollback")
-    await client.query('reset work_mem; set role app')
+    await client.query('reset work_mem; set role member')
     const names = ['search_path', 'app.tenant', 'app.user', 'statement_timeout', 'work_mem', 'lock_timeout', 'role']
     for (let round = 0; round < 2; round++) {
       await db.reset()
       const settings = await value(client, 'select array_agg(current_setting(name)) from unnest($1::text[]) name', [
         names,
       ])
-      expect(settings).toEqual(['a, "B c"', '7', 'ann', '5s', '4MB', '0', 'app'])
+      expect(settings).toEqual(['a, "B c"', '7', 'ann', '5s', '4MB', '0', 'member'])
       await client.query("set application_name = 'changed again'")
     }
   })
@@ -152,7 +156,7 @@ describe.each(['config', 'url'])('across a reset, a connection through %s', (way
     expect(await result).toBe('57P01')
   })
 
-  test('is ended if its role is gone', async () => {
+  test.skipIf(lacks.ownServer)('is ended if its role is gone', async () => {
     const db = await open()
     await db.query('create role passing login')
     const client = await (way === 'url'
@@ -172,4 +176,12 @@ describe.each(['config', 'url'])('across a reset, a connection through %s', (way
     await resets
     await client.end()
   })
+})
+
+test('a client that sat through a reset can end', async () => {
+  const db = await open()
+  const client = await connect(db)
+  await client.query('select 1')
+  await db.reset()
+  await expect(client.end()).resolves.toBeUndefined()
 })

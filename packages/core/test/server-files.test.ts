@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest'
+import { lacks } from './support/backend.ts'
 import { column, connect, open, value } from './support/clients.ts'
 
-test("a dropped table's file goes, whichever session dropped it", async () => {
+test.skipIf(lacks.ownServer)("a dropped table's file goes, whichever session dropped it", async () => {
   const db = await open()
   const client = await connect(db)
   await client.query('set allow_in_place_tablespaces = on')
@@ -25,6 +26,6 @@ test('a tablespace in a missing directory is refused as on a real disk', async (
   )
 })
 
-test('a listing holds the two dot entries', async () => {
+test.skipIf(lacks.ownServer)('a listing holds the two dot entries', async () => {
   expect(await column(await open(), "select pg_ls_dir('pg_tblspc', false, true)")).toEqual(['.', '..'])
 })

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, untilBlocked, value } from './support/clients.ts'
 
 describe('roles and databases', () => {
@@ -28,28 +29,34 @@ describe('roles and databases', () => {
     expect(await outcome(connect(db, { database: 'shadow' }))).toBe('3D000')
   })
 
-  test('ALTER ROLE and ALTER DATABASE settings reach the next connection, from a template or not', async () => {
-    const db = await open({ migrations: (db) => db.query(`alter database ${db.name} set work_mem = '9MB'`) })
-    expect(await value(db, 'show work_mem')).toBe('9MB')
-    await db.query("alter role postgres set work_mem = '11MB'")
-    expect(await value(await connect(db), 'show work_mem')).toBe('11MB')
-  })
+  test.skipIf(lacks.ownServer)(
+    'ALTER ROLE and ALTER DATABASE settings reach the next connection, from a template or not',
+    async () => {
+      const db = await open({ migrations: (db) => db.query(`alter database ${db.name} set work_mem = '9MB'`) })
+      expect(await value(db, 'show work_mem')).toBe('9MB')
+      await db.query("alter role postgres set work_mem = '11MB'")
+      expect(await value(await connect(db), 'show work_mem')).toBe('11MB')
+    },
+  )
 
-  test('each fork has its own random numbers and start time, and shows nothing of ours', async () => {
-    const facts =
-      'select random(), gen_random_uuid(), backend_start::text, backend_start > $1 as fresh from pg_stat_activity'
-    const rows = []
-    for (let count = 0; count < 2; count++)
-      rows.push(...(await (await open()).query(facts, [new Date(Date.now() - 1000)])).rows)
-    expect(rows.map(({ fresh }) => fresh)).toEqual([true, true])
-    for (const key of ['random', 'gen_random_uuid', 'backend_start']) expect(rows[0][key]).not.toBe(rows[1][key])
+  test.skipIf(lacks.ownServer)(
+    'each fork has its own random numbers and start time, and shows nothing of ours',
+    async () => {
+      const facts =
+        'select random(), gen_random_uuid(), backend_start::text, backend_start > $1 as fresh from pg_stat_activity'
+      const rows = []
+      for (let count = 0; count < 2; count++)
+        rows.push(...(await (await open()).query(facts, [new Date(Date.now() - 1000)])).rows)
+      expect(rows.map(({ fresh }) => fresh)).toEqual([true, true])
+      for (const key of ['random', 'gen_random_uuid', 'backend_start']) expect(rows[0][key]).not.toBe(rows[1][key])
 
-    const db = await open()
-    expect(await column(db, "select name from pg_settings where source = 'session'")).toEqual([])
-    expect(await value(db, 'show search_path')).toBe('"$user", public')
-  })
+      const db = await open()
+      expect(await column(db, "select name from pg_settings where source = 'session'")).toEqual([])
+      expect(await value(db, 'show search_path')).toBe('"$user", public')
+    },
+  )
 
-  test('old WAL is dropped as a database is written', async () => {
+  test.skipIf(lacks.engine)('old WAL is dropped as a database is written', async () => {
     const db = await open({ schema: 'create table t (body text); alter table t alter body set storage plain' })
     await db.query("insert into t select repeat('x', 5000) from generate_series(1, 12000)")
     expect(await value(db, "select pg_current_wal_lsn() - '0/0' > 60e6")).toBe(true)
@@ -58,7 +65,7 @@ describe('roles and databases', () => {
 })
 
 describe('extensions', () => {
-  test('every one that is listed can be created', async () => {
+  test.skipIf(lacks.engine)('every one that is listed can be created', async () => {
     const db = await open()
     const names = await column(db, 'select name from pg_available_extensions')
     expect(names).toEqual(
@@ -68,7 +75,7 @@ describe('extensions', () => {
     expect(await value(db, 'select count(*)::int from pg_extension')).toBe(names.length)
   })
 
-  test.each([
+  test.for([
     ['citext', "select 'É'::citext = 'é'", true],
     ['hstore', "select 'a=>1'::hstore -> 'a'", '1'],
     ['pg_trgm', "select similarity('word', 'word')", 1],
@@ -81,11 +88,12 @@ describe('extensions', () => {
        create index on v using hnsw (e vector_l2_ops); set enable_seqscan = off; select e::text from v order by e <-> '[7.1,7]' limit 1`,
       '[7,7]',
     ],
-  ])('%s works in a fork of the template that created it', async (name, sql, expected) => {
+  ])('%s works in a fork of the template that created it', async ([name, sql, expected], { skip }) => {
+    skip(lacks.engine && name === 'vector')
     expect(await value(await open({ schema: `create extension ${name}` }), sql)).toBe(expected)
   })
 
-  test('a library can be preloaded', async () => {
+  test.skipIf(lacks.ownServer)('a library can be preloaded', async () => {
     const db = await open({
       settings: { shared_preload_libraries: 'pg_stat_statements' },
       schema: 'create extension pg_stat_statements',
@@ -94,14 +102,14 @@ describe('extensions', () => {
     expect(await value(db, "select calls from pg_stat_statements where query = 'select $1 as counted'")).toBe('3')
   })
 
-  test('a missing one is named, beside those that there are', async () => {
+  test.skipIf(lacks.engine)('a missing one is named, beside those that there are', async () => {
     await expect((await open()).query('create extension postgis')).rejects.toMatchObject({
       code: '0A000',
       message: expect.stringMatching(/"postgis" is not available.*citext.*vector/),
     })
   })
 
-  test('an encoding that cannot be converted is a SQL error, and LATIN1 works', async () => {
+  test.skipIf(lacks.engine)('an encoding that cannot be converted is a SQL error, and LATIN1 works', async () => {
     const client = await connect(await open())
     expect(await outcome(client.query("select convert_to('é', 'WIN1252')"))).toBe('0A000')
     expect(await outcome(client.query("select convert_to('€', 'LATIN1')"))).toBe('22P05')
@@ -140,7 +148,7 @@ describe('recursion', () => {
   })
 })
 
-test("a trap fails that database's connections, waiting ones too, and no other's", async () => {
+test.skipIf(lacks.engine)("a trap fails that database's connections, waiting ones too, and no other's", async () => {
   // Hands a number to a function that takes it for a pointer.
   const schema = "create table t (); create function trap(int8) returns int language internal as 'textlen'"
   const [db, other] = [await open({ schema }), await open({ schema })]
@@ -161,7 +169,7 @@ test("a trap fails that database's connections, waiting ones too, and no other's
   expect(await value(db, 'select count(*)::int from t')).toBe(0)
 })
 
-describe('the host is out of reach', () => {
+describe.skipIf(lacks.engine)('the host is out of reach', () => {
   const thisFile = fileURLToPath(import.meta.url)
 
   test('its files cannot be read or listed', async () => {

@@ -7,6 +7,7 @@ import copy from 'pg-copy-streams'
 import { expect, test } from 'vitest'
 import { createTestDb } from '../src/index.ts'
 import { Random } from '../src/random.ts'
+import { lacks } from './support/backend.ts'
 import { connect, open, outcome, untilActivity, value } from './support/clients.ts'
 
 const ROUNDS = Number(process.env.STRESS_RUNS ?? 1)
@@ -73,7 +74,7 @@ async function transfer(client, owner, random) {
   await client.query('commit')
 }
 
-test.each(Array.from({ length: ROUNDS }, (_, round) => FIRST_SEED + round))(
+test.skipIf(lacks.ownServer).each(Array.from({ length: ROUNDS }, (_, round) => FIRST_SEED + round))(
   'transfers amid resets, cancels, drops and closes keep every total (seed %i)',
   async (seed) => {
     const banks = await Promise.all(Array.from({ length: DATABASES }, (_, index) => openBank(index + 1)))
@@ -157,11 +158,14 @@ test.each(['config', 'url'])(
   },
 )
 
-test('a query that exhausts memory gives 53200, and its connection and other databases live', async () => {
-  const [db, other] = [await open(), await open({ schema: 'create table t as select 1 as n' })]
-  const client = await connect(db)
-  const hoard = Array.from({ length: 8 }, () => 'repeat(md5(random()::text), 10000000)').join()
-  expect(await outcome(client.query(`select num_nonnulls(${hoard})`))).toBe('53200')
-  expect([await value(client, 'select 1'), await value(other, 'table t')]).toEqual([1, 1])
-  expect(await value(await connect(db), "select length(repeat('x', 1000000))")).toBe(1_000_000)
-})
+test.skipIf(lacks.engine)(
+  'a query that exhausts memory gives 53200, and its connection and other databases live',
+  async () => {
+    const [db, other] = [await open(), await open({ schema: 'create table t as select 1 as n' })]
+    const client = await connect(db)
+    const hoard = Array.from({ length: 8 }, () => 'repeat(md5(random()::text), 10000000)').join()
+    expect(await outcome(client.query(`select num_nonnulls(${hoard})`))).toBe('53200')
+    expect([await value(client, 'select 1'), await value(other, 'table t')]).toEqual([1, 1])
+    expect(await value(await connect(db), "select length(repeat('x', 1000000))")).toBe(1_000_000)
+  },
+)

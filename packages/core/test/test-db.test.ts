@@ -4,26 +4,34 @@ import { pathToFileURL } from 'node:url'
 import pg from 'pg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createTestDb, MayflyError, withTestDb } from '../src/index.ts'
+import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, value } from './support/clients.ts'
 import { folderWith } from './support/files.ts'
 
 describe('opening', () => {
-  test('databases from one template share no row, sequence value, role or setting', async () => {
-    const options = { schema: 'create table t (id serial)' }
-    const [a, b] = await Promise.all([open(options), open(options)])
-    await a.query("insert into t default values; create role only_here; alter role postgres set work_mem = '9MB'")
-    expect(await value(b, 'insert into t default values returning id')).toBe(1)
-    expect(await value(b, "select to_regrole('only_here')")).toBe(null)
-    expect(await value(await connect(b), 'show work_mem')).toBe('4MB')
-    expect(a.name).not.toBe(b.name)
-  })
+  test.skipIf(lacks.ownServer)(
+    'databases from one template share no row, sequence value, role or setting',
+    async () => {
+      const options = { schema: 'create table t (id serial)' }
+      const [a, b] = await Promise.all([open(options), open(options)])
+      await a.query("insert into t default values; create role only_here; alter role postgres set work_mem = '9MB'")
+      expect(await value(b, 'insert into t default values returning id')).toBe(1)
+      expect(await value(b, "select to_regrole('only_here')")).toBe(null)
+      expect(await value(await connect(b), 'show work_mem')).toBe('4MB')
+      expect(a.name).not.toBe(b.name)
+    },
+  )
 
-  test.each(['app', 'postgres', 'mayfly', 'It\'s "odd"; é/?#%20', 'x'.repeat(63)])('can be named %s', async (name) => {
-    const db = await open({ name })
-    expect(db.name).toBe(name)
-    for (const client of [db, await connect(db), await connect(db.url)])
-      expect(await value(client, 'select current_database()')).toBe(name)
-  })
+  test.for(['app', 'postgres', 'mayfly', 'It\'s "odd"; é/?#%20', 'x'.repeat(63)])(
+    'can be named %s',
+    async (name, { skip }) => {
+      skip(lacks.ownServer && name === 'postgres')
+      const db = await open({ name })
+      expect(db.name).toBe(name)
+      for (const client of [db, await connect(db), await connect(db.url)])
+        expect(await value(client, 'select current_database()')).toBe(name)
+    },
+  )
 
   test('a name is taken from the call until the close', async () => {
     const [first, second] = await Promise.allSettled([createTestDb({ name: 'taken' }), createTestDb({ name: 'taken' })])
@@ -163,7 +171,7 @@ describe('options', () => {
     expect(await value(db, "select initcap('élan')")).toBe(capitalised)
   })
 
-  test.each([
+  test.for([
     [{ migration: './x' }, /"migration" is unknown.*migrations/],
     [{ name: 5 }, /"name" must be a string, not 5/],
     [{ name: 'é'.repeat(32) }, /"name" must be 1 to 63 bytes/],
@@ -181,8 +189,10 @@ describe('options', () => {
     [{ settings: { wrok_mem: 1 } }, /unrecognized configuration parameter "wrok_mem"/],
     [{ settings: { timezone: 'Mars/Base' } }, /invalid value for parameter "TimeZone": "Mars\/Base"/],
     [{ settings: { shared_buffers: '3GB' } }, /"settings" kept PostgreSQL from starting/],
+    [{ server: 5 }, /"server" must be a postgres:/],
     [null, /options must be an object/],
-  ])('%j is refused', async (options, message) => {
+  ])('%j is refused', async ([options, message], { skip }) => {
+    skip(lacks.ownServer && options?.settings?.shared_buffers !== undefined)
     const error = await createTestDb(options).catch((thrown) => thrown)
     expect(error).toBeInstanceOf(MayflyError)
     expect(error).toMatchObject({ code: 'MAYFLY_INVALID_OPTION', message: expect.stringMatching(message) })

@@ -39,7 +39,10 @@ export const outcome = (promise) =>
 /** Resolves once another connection shows up in `pg_stat_activity` as the condition says. */
 export async function untilActivity(db, condition) {
   while (
-    !(await value(db, `select exists (select from pg_stat_activity where pid <> pg_backend_pid() and ${condition})`))
+    !(await value(
+      db,
+      `select exists (select from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid() and ${condition})`,
+    ))
   ) {
     // Each query gives the other connections a turn.
   }

@@ -1,0 +1,17 @@
+/** `npm run test:server` runs these same files on native PostgreSQL. A test is skipped there only for a reason below. */
+const onServer = Boolean(process.env.MAYFLY_SERVER_URL)
+
+export const lacks = {
+  /** Roles, server-wide settings and the connection limit that are the test's alone. */
+  ownServer: onServer,
+  clock: onServer,
+  maxSize: onServer,
+  /** Backends and their transactions that last through a snapshot, and pids that last through a reset. */
+  lastingBackends: onServer,
+  /** The embedded engine's own files, memory, extensions and collations. */
+  engine: onServer,
+}
+
+/** On a shared server, another template may have made it already. */
+export const createRole = (definition) =>
+  `do $$ begin create role ${definition}; exception when duplicate_object or unique_violation then null; end $$`
