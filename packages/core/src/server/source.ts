@@ -1,4 +1,3 @@
-import { MayflyError } from '@mayfly/migrations'
 import pg from 'pg'
 import type { Locale } from '../backend.ts'
 import { Since } from './facts.ts'
@@ -28,19 +27,25 @@ const ENGLISH = `
   ) as choices (rank, provider, locale) order by rank limit 1`
 
 export async function emptySource(run: Run, locale: Locale): Promise<Source> {
+  return {
+    name: 'template0',
+    clauses: `encoding 'UTF8' ${await localeClauses(run, locale)} ${strategy(run, 0)}`,
+    traits: [setting('timezone', 'UTC')],
+  }
+}
+
+async function localeClauses(run: Run, locale: Locale): Promise<string> {
   const hasProviders = run.facts.version >= Since.localeProviders
   const [choice] = locale === 'C' ? [['libc', 'C']] : await run.run({ text: ENGLISH, values: [String(hasProviders)] })
   if (!choice) {
-    const message = `The server at ${run.address.label} has no en-US locale. Install en_US.UTF-8 there before initdb, or use the option locale: 'C'.`
-    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
+    // Most tests do not depend on the order of text, and should not be kept from running.
+    const message = `The server at ${run.address.label} has no en-US locale, so text sorts in its default one. Install en_US.UTF-8 there before initdb, or use the option locale: 'C'.`
+    process.emitWarning(message, { code: 'MAYFLY_SERVER_LOCALE' })
+    return ''
   }
   const [provider, name] = choice
   const sorting = `${provider === 'icu' ? "locale 'C' icu_locale" : 'locale'} ${pg.escapeLiteral(name)}`
-  return {
-    name: 'template0',
-    clauses: `encoding 'UTF8' ${sorting} ${hasProviders ? `locale_provider ${provider}` : ''} ${strategy(run, 0)}`,
-    traits: [setting('timezone', 'UTC')],
-  }
+  return hasProviders ? `${sorting} locale_provider ${provider}` : sorting
 }
 
 export async function sourceOf(run: Run, { name, oid }: DatabaseRef): Promise<Source> {
