@@ -6,6 +6,7 @@ import {
   HOST_MODULE,
   type Image,
   type Manifest,
+  Resumers,
 } from '@mayfly/postgres-image'
 import { ImageFiles } from './disk/file.ts'
 import { Libraries } from './libraries.ts'
@@ -40,6 +41,7 @@ export class Machine {
   readonly scheduler = new Scheduler()
   readonly stack = new CallStack(this)
   readonly libraries: Libraries
+  readonly resumers: Resumers
   readonly stackPointer: WebAssembly.Global
   /** Counted across clusters, so that a client can keep its pid when its cluster is replaced. */
   nextPid = FIRST_PID
@@ -59,6 +61,11 @@ export class Machine {
     const { exports } = new WebAssembly.Instance(module, { env, wasi_snapshot_preview1: calls, [HOST_MODULE]: calls })
     this.#table = exports.__indirect_function_table as WebAssembly.Table
     this.stackPointer = exports.__stack_pointer as WebAssembly.Global
+    this.resumers = new Resumers({
+      memory: this.memory.wasm,
+      table: this.#table,
+      readCode: (resumer) => image.readResumer(resumer),
+    })
     this.libraries = new Libraries(image, {
       env: { memory: this.memory.wasm, ...exports } as WebAssembly.ModuleImports,
       host: calls,

@@ -31,7 +31,13 @@ if (next.address > Address.arena) throw new Error("the libraries' data does not 
 const code = main.encode(next.firstSlot)
 // Compiling reports an invalid module here, with its position, instead of in a user's test.
 new WebAssembly.Module(code as Uint8Array<ArrayBuffer>)
-const contents = { ...main.layout, statics: pack.add(main.statics), files: pack.addJson(tree), libraries }
+const contents = {
+  ...main.layout,
+  statics: pack.add(main.statics),
+  files: pack.addJson(tree),
+  libraries,
+  resumers: addResumers(main.resumers),
+}
 const packed = pack.finish()
 const manifest: Manifest = { digest: createHash('sha256').update(code).update(packed).digest('hex'), ...contents }
 
@@ -39,6 +45,15 @@ mkdirSync(imageDirectory(), { recursive: true })
 writeFileSync(join(imageDirectory(), ImageFile.code), code)
 writeFileSync(join(imageDirectory(), ImageFile.pack), packed)
 writeFileSync(join(imageDirectory(), ImageFile.manifest), JSON.stringify(manifest))
+
+function addResumers(modules: Uint8Array[]): Manifest['resumers'] {
+  const offsets = new Uint32Array(modules.length + 1)
+  for (const [number, module] of modules.entries()) {
+    if (!WebAssembly.validate(module as Uint8Array<ArrayBuffer>)) throw new Error(`resumer ${number} is invalid`)
+    offsets[number + 1] = offsets[number] + module.length
+  }
+  return { code: pack.add(Buffer.concat(modules)), offsets: pack.add(new Uint8Array(offsets.buffer)) }
+}
 
 function addLibrary(path: string, content: Uint8Array): void {
   const library = linkLibrary(content, main, next)

@@ -1,4 +1,5 @@
 import { Address, Control, Frame, FrameKind, Unwind } from './layout.ts'
+import type { Resumers } from './resumers.ts'
 
 const WORD = 4
 type Callable = (...args: number[]) => unknown
@@ -8,6 +9,7 @@ export interface Resumable {
   /** A view of the whole memory, valid until the memory next grows. */
   readonly words: Int32Array
   readonly stackPointer: WebAssembly.Global
+  readonly resumers: Resumers
   functionAt(slot: number): Callable
 }
 
@@ -30,14 +32,14 @@ export class CallStack {
   /** Arranges a call on top of whatever is saved. What it returns is dropped. */
   pushCall(slot: number, ...args: number[]): void {
     const frame = this.#push(FrameKind.call, args.length)
-    this.#code.words[frame + Frame.entry / WORD] = slot
+    this.#code.words[frame + Frame.value / WORD] = slot
     this.#code.words.set(args, frame + Frame.locals / WORD)
   }
 
   /** Sets what the host call that suspended will return, however many calls are pushed above it. */
   pushResult(value: number): void {
     const frame = this.#push(FrameKind.result, 0)
-    this.#code.words[frame + Frame.entry / WORD] = value
+    this.#code.words[frame + Frame.value / WORD] = value
   }
 
   /** From inside a host call: makes `run` return, with every frame saved. */
@@ -68,7 +70,7 @@ export class CallStack {
     const size = Frame.locals + extraWords * WORD
     const frame = this.#reserve(size) / WORD
     this.#code.words[frame + Frame.size / WORD] = size
-    this.#code.words[frame + Frame.thunk / WORD] = kind
+    this.#code.words[frame + Frame.kind / WORD] = kind
     return frame
   }
 
@@ -82,17 +84,18 @@ export class CallStack {
     const code = this.#code
     const words = code.words
     const frame = this.top
-    const thunk = words[(frame + Frame.thunk) / WORD]
-    const entry = words[(frame + Frame.entry) / WORD]
+    const kind = words[(frame + Frame.kind) / WORD]
+    const value = words[(frame + Frame.value) / WORD]
     this.top += words[(frame + Frame.size) / WORD]
     words[Control.unwinding / WORD] = 0
     words[Control.unwindCursor / WORD] = Address.unwindArea
     words[Control.savedBytes / WORD] = Address.framesEnd - this.top
-    words[Control.depth / WORD] = thunk > 0 ? frame : 0
-    if (thunk > 0) code.functionAt(thunk)(entry)
-    else if (thunk === FrameKind.result) words[Control.result / WORD] = entry
-    else if (thunk === FrameKind.call) {
-      code.functionAt(entry)(...words.subarray((frame + Frame.locals) / WORD, this.top / WORD))
+    words[Control.depth / WORD] = 0
+    words[Control.frame / WORD] = frame
+    if (kind >= 0) code.resumers.run(kind)
+    else if (kind === FrameKind.result) words[Control.result / WORD] = value
+    else if (kind === FrameKind.call) {
+      code.functionAt(value)(...words.subarray((frame + Frame.locals) / WORD, this.top / WORD))
     }
   }
 
@@ -106,8 +109,8 @@ export class CallStack {
   #dropToHandler(): void {
     const words = this.#code.words
     for (; this.top < Address.framesEnd; this.top += words[(this.top + Frame.size) / WORD]) {
-      if (words[(this.top + Frame.thunk) / WORD] !== FrameKind.handler) continue
-      this.#code.stackPointer.value = words[(this.top + Frame.entry) / WORD]
+      if (words[(this.top + Frame.kind) / WORD] !== FrameKind.handler) continue
+      this.#code.stackPointer.value = words[(this.top + Frame.value) / WORD]
       return
     }
     throw new Error('longjmp with no setjmp to return to')

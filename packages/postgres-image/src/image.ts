@@ -2,6 +2,8 @@ import { closeSync, openSync, readFileSync, readSync } from 'node:fs'
 import { join } from 'node:path'
 import { type Extent, ImageFile, type Manifest } from './manifest.ts'
 
+const OFFSET_SIZE = Uint32Array.BYTES_PER_ELEMENT
+
 /** The built image on disk. Files are read when first asked for. */
 export class Image {
   readonly manifest: Manifest
@@ -26,6 +28,13 @@ export class Image {
       closeSync(descriptor)
     }
     return bytes
+  }
+
+  readResumer(number: number): Buffer<ArrayBuffer> {
+    const { code, offsets } = this.manifest.resumers
+    const bounds = this.read({ offset: offsets.offset + number * OFFSET_SIZE, size: 2 * OFFSET_SIZE })
+    const [start, end] = [bounds.readUInt32LE(0), bounds.readUInt32LE(OFFSET_SIZE)]
+    return this.read({ offset: code.offset + start, size: end - start })
   }
 
   readJson<T>(extent: Extent): T {

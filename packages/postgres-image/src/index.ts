@@ -24,6 +24,7 @@ export {
   MISSING_MODULE,
   SLOT_MODULE,
 } from './manifest.ts'
+export { Resumers } from './resumers.ts'
 
 /** Where the build puts the image: beside this file's folder, in the workspace and in the published package alike. */
 export function imageDirectory(): string {

@@ -11,7 +11,7 @@ export const WASM_PAGE_SIZE = 64 * 1024
 export const Control = {
   /** Non-zero while frames are leaving the native stack. Holds an `Unwind`. */
   unwinding: 16,
-  /** How many recursive calls are on the native stack; or, to resume a frame, that frame's address. */
+  /** How many recursive calls are on the native stack. */
   depth: 20,
   /** Where the next leaving frame is written. */
   unwindCursor: 24,
@@ -21,6 +21,8 @@ export const Control = {
   result: 32,
   /** Interrupt checks left before the host is asked whether to pause. */
   fuel: 40,
+  /** The address of the frame that a resumer is to take up. */
+  frame: 44,
   /** Eight bytes each: the locals that a piece of a split function hands back. */
   outputs: 48,
 } as const
@@ -58,20 +60,18 @@ export const MAX_NATIVE_DEPTH = 64
 /** Offsets in a saved frame. */
 export const Frame = {
   size: 0,
-  /** The table slot of the thunk that re-enters the function, or a `FrameKind`. */
-  thunk: 4,
-  /** The function's own table slot. In a handler frame, the C stack pointer. */
-  entry: 8,
+  /** The number of the function's resumer, or a `FrameKind`. */
+  kind: 4,
   /** Which of the function's calls was under way, from 1; 0 for none yet. */
-  site: 12,
-  locals: 16,
+  value: 8,
+  locals: 12,
 } as const
 
 /** Frames that belong to no rewritten function. */
 export const FrameKind = {
-  /** A point at which a longjmp can be caught. */
+  /** A point at which a longjmp can be caught. Its value is the C stack pointer. */
   handler: -1,
-  /** A call that the host wants made. */
+  /** A call that the host wants made. Its value is a table slot, and its locals the arguments. */
   call: -2,
   /** A value for the frame beneath. */
   result: -3,

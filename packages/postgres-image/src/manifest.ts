@@ -61,6 +61,8 @@ export interface Manifest {
   statics: Extent
   /** JSON: a `FileTree`. */
   files: Extent
+  /** The resumers' modules, end to end, and a 32-bit offset into those for the start of each and the end of the last. */
+  resumers: { code: Extent; offsets: Extent }
   /** By file name. */
   libraries: Record<string, LibraryEntry>
 }
@@ -70,10 +72,12 @@ export type FileTree = Array<{ path: string; extent?: Extent }>
 
 /** The module under which patched code imports the calls that PGlite's binary lacks. */
 export const HOST_MODULE = 'host'
-/** The module under which a library imports the main binary's functions, each named by its table slot. */
+/** The module under which a library or a resumer imports others' functions, each named by its table slot. */
 export const SLOT_MODULE = 'slot'
 /** The module under which a library imports functions that the main binary lacks. */
 export const MISSING_MODULE = 'missing'
+/** What else a resumer's module imports, and what it exports. */
+export const ResumerNames = { module: 'env', memory: 'memory', entry: 'resume' } as const
 
 /** An empty database that the data directory has beside `postgres` and the two templates. */
 export const INITIAL_DATABASE = 'mayfly'

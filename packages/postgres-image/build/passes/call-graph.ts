@@ -9,12 +9,14 @@ export function callsIn(func: Func): Instruction[] {
   return calls
 }
 
+/** The functions that can be called through the table, or from outside. */
+function entryPoints(module: Module): Set<Func> {
+  return new Set([...module.exportedFunctions.values(), ...module.elements.flatMap(({ functions }) => functions)])
+}
+
 /** Drops the functions that nothing exported, and nothing in the table, can reach. */
 export function dropUnreachable(module: Module): void {
-  const reached = new Set([
-    ...module.exportedFunctions.values(),
-    ...module.elements.flatMap(({ functions }) => functions),
-  ])
+  const reached = entryPoints(module)
   for (const func of reached) for (const { callee } of callsIn(func)) if (callee) reached.add(callee)
   module.functions = module.functions.filter((func) => reached.has(func))
 }
@@ -22,6 +24,8 @@ export function dropUnreachable(module: Module): void {
 export interface CallGraph {
   /** Calls that every recursion passes through: the indirect ones, and those that close a cycle of direct ones. */
   recursiveCalls: Set<Instruction>
+  /** The functions that those calls can reach first. */
+  recursing: Set<Func>
   /** Functions that may return early with their frames saved. */
   suspending: Set<Func>
 }
@@ -29,6 +33,7 @@ export interface CallGraph {
 /** Finds what may suspend: the given functions, whatever may recurse, and all that call those. */
 export function analyseCalls(module: Module, blocking: Func[]): CallGraph {
   const recursiveCalls = new Set<Instruction>()
+  const recursing = entryPoints(module)
   const suspending = new Set(blocking)
   const callers = new Map(module.functions.map((func) => [func, [] as Func[]]))
   const visited = new Set<Func>()
@@ -43,6 +48,7 @@ export function analyseCalls(module: Module, blocking: Func[]): CallGraph {
       if (!callee || onPath.has(callee)) {
         recursiveCalls.add(instruction)
         suspending.add(func)
+        if (callee) recursing.add(callee)
       }
       if (!callee) continue
       callers.get(callee)?.push(func)
@@ -53,5 +59,5 @@ export function analyseCalls(module: Module, blocking: Func[]): CallGraph {
   for (const func of module.functions) visit(func)
 
   for (const func of suspending) for (const caller of callers.get(func) ?? []) suspending.add(caller)
-  return { recursiveCalls, suspending }
+  return { recursiveCalls, recursing, suspending }
 }

@@ -1,16 +1,12 @@
 import type { Func, Module } from '../wasm/module.ts'
 import { type OutlineLimits, outlineHugeFunctions } from './outlining/outline.ts'
-import { makeResumable, type ResumableOptions } from './resumable.ts'
+import { makeResumable, type ResumableOptions } from './resumable/resumable.ts'
 import { addWriteBarriers } from './write-barrier.ts'
 
 /** Runs the passes that every module gets. Returns the functions that may suspend. */
-export function rewrite(
-  module: Module,
-  options: Omit<ResumableOptions, 'scratchLocals'>,
-  limits?: OutlineLimits,
-): Set<Func> {
+export function rewrite(module: Module, options: ResumableOptions, limits?: OutlineLimits): Set<Func> {
   // Before outlining, which hides which local is the frame pointer.
-  const scratchLocals = addWriteBarriers(module, options.stackPointer)
+  addWriteBarriers(module, options.stackPointer)
   outlineHugeFunctions(module, options.table, limits)
-  return makeResumable(module, { ...options, scratchLocals })
+  return makeResumable(module, options)
 }

@@ -30,19 +30,15 @@ interface Operand {
 const pageOf = (address: Instruction[]): Instruction[] => [...address, i32(PAGE_SHIFT), op(Op.i32ShrU)]
 const mark = (page: Instruction[]): Instruction[] => [...page, i32(1), op(Op.i32Store8, Address.dirtyMap)]
 
-/** Returns the locals added to each function, which never hold a value across a call. */
-export function addWriteBarriers(module: Module, stackPointer: Global | undefined): Map<Func, number[]> {
+export function addWriteBarriers(module: Module, stackPointer: Global | undefined): void {
   const functions = [...module.functions]
   const bulk = new Map(
     [Op.memoryCopy, Op.memoryFill].map((code) => [code as number, addBulkFunction(module, code, markRange())]),
   )
-  return new Map(
-    functions.map((func) => {
-      const barrier = new FunctionBarrier(func, findFramePointer(func, stackPointer), bulk)
-      eachSequence(func.code.body, (sequence) => barrier.rewrite(sequence))
-      return [func, barrier.scratchLocals]
-    }),
-  )
+  for (const func of functions) {
+    const barrier = new FunctionBarrier(func, findFramePointer(func, stackPointer), bulk)
+    eachSequence(func.code.body, (sequence) => barrier.rewrite(sequence))
+  }
 }
 
 /** Marks the range of a `memory.copy` or `memory.fill`, whose operands are the function's parameters. */
@@ -92,10 +88,6 @@ class FunctionBarrier {
     this.#func = func
     this.#framePointer = framePointer
     this.#bulk = bulk
-  }
-
-  get scratchLocals(): number[] {
-    return [...this.#scratch.values()]
   }
 
   rewrite(sequence: Instruction[]): void {

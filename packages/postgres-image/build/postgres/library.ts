@@ -60,6 +60,7 @@ export function linkLibrary(bytes: Uint8Array, main: MainModule, placement: Plac
     table,
     stackPointer,
     blocks: (func) => blocking.has(func) || isBlockingImport(func),
+    resumers: main.resumers,
   })
   dropUnreachable(module)
   return { code: encode(module), data, symbols, tableEnd: table.end }

@@ -16,6 +16,8 @@ export const STACK_POINTER = '__stack_pointer'
 export class MainModule {
   readonly statics: Buffer
   readonly layout: Pick<Manifest, 'functions' | 'variables' | 'stackTop'>
+  /** Its own, and then those of the libraries. */
+  readonly resumers: Uint8Array[] = []
   readonly #binary: Binary
   readonly #stackPointer: Global
   readonly #suspending: Set<Func>
@@ -42,6 +44,7 @@ export class MainModule {
       table,
       stackPointer: this.#stackPointer,
       blocks: isBlockingImport,
+      resumers: this.resumers,
     })
 
     // Whatever a library may import gets its slot now, as libraries take the slots that follow.

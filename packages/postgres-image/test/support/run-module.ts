@@ -4,6 +4,7 @@ import { encode } from '../../build/wasm/encode.ts'
 import { FunctionTable } from '../../build/wasm/function-table.ts'
 import { CallStack } from '../../src/call-stack.ts'
 import { Address, WASM_PAGE_SIZE } from '../../src/layout.ts'
+import { Resumers } from '../../src/resumers.ts'
 import { DATA } from './random-module.ts'
 
 const LONGJMP = Symbol('longjmp')
@@ -45,12 +46,14 @@ export function runOriginal(module) {
 export function runRewritten(original, whileSuspended = () => {}, limits = undefined) {
   const module = decode(encode(original))
   const [global] = module.globals
+  const resumers = []
   rewrite(
     module,
     {
       table: new FunctionTable(module, ENTRY_SLOT),
       stackPointer: global,
       blocks: () => true,
+      resumers,
     },
     limits,
   )
@@ -69,6 +72,7 @@ export function runRewritten(original, whileSuspended = () => {}, limits = undef
   const stack = new CallStack({
     words: new Int32Array(memory.buffer),
     stackPointer,
+    resumers: new Resumers({ memory, table, readCode: (number) => resumers[number] }),
     functionAt: (slot) => table.get(slot),
   })
   stack.pushCall(ENTRY_SLOT)

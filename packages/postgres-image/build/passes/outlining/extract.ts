@@ -10,7 +10,7 @@ import {
   type Signature,
 } from '../../wasm/module.ts'
 import { I32, I64, NEVER_FALLS_THROUGH, Op, SIZE_OF, type ValueType, VOID } from '../../wasm/opcodes.ts'
-import { bit, type Liveness, type Locals, membersOf } from './liveness.ts'
+import { bit, type Liveness, type Locals, membersOf } from '../liveness.ts'
 
 /** A run of instructions that starts and ends with an empty operand stack. */
 export interface Region {

@@ -17,8 +17,8 @@ import {
   stackEffect,
 } from '../../wasm/module.ts'
 import { I32, NEVER_FALLS_THROUGH, Op } from '../../wasm/opcodes.ts'
+import { Liveness } from '../liveness.ts'
 import { Extraction, exitsOf } from './extract.ts'
-import { Liveness } from './liveness.ts'
 import { extractSwitch } from './switches.ts'
 
 /** Sizes count instructions. */

@@ -2,8 +2,8 @@ import { block, branch, callIndirect, get, i32, op, set } from '../../wasm/build
 import type { FunctionTable } from '../../wasm/function-table.ts'
 import { addLocal, eachInstruction, eachSequence, type Func, type Instruction, type Module } from '../../wasm/module.ts'
 import { I32, Op } from '../../wasm/opcodes.ts'
+import { Liveness } from '../liveness.ts'
 import { Extraction, fallsThrough, type Region, valueTypeOf } from './extract.ts'
-import { Liveness } from './liveness.ts'
 
 /**
  * Makes a function of each case of the largest `switch`, and calls it through the table. A case is the code that

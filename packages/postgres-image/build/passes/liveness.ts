@@ -1,5 +1,5 @@
-import type { Func, Instruction } from '../../wasm/module.ts'
-import { Op } from '../../wasm/opcodes.ts'
+import type { Func, Instruction } from '../wasm/module.ts'
+import { Op } from '../wasm/opcodes.ts'
 
 /** A set of locals, one bit each. */
 export type Locals = bigint
