@@ -1,5 +1,18 @@
+import { writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { basename, join } from 'node:path'
 import { type BuildOptions, build } from 'esbuild'
-import { COMMAND, CORE, ENTRIES, type Entry, externalPath, ROOT, SETUP_FILES, SQL_ASSERTIONS } from './entries.ts'
+import {
+  COMMAND,
+  CORE,
+  CORE_IMPORT,
+  ENTRIES,
+  type Entry,
+  externalPath,
+  ROOT,
+  SETUP_FILES,
+  SQL_ASSERTIONS,
+} from './entries.ts'
 import { peerGuard } from './peer-guard.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
@@ -17,12 +30,23 @@ const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, CORE, 'cjs', commonJs(CORE))
+  writeCoreExports(dist)
   await bundle(dist, SQL_ASSERTIONS, 'cjs', commonJs(SQL_ASSERTIONS))
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
   for (const entry of [...ENTRIES, ...SETUP_FILES]) await bundle(dist, entry, 'esm')
   for (const entry of ENTRIES.filter(({ onlyEsm }) => !onlyEsm)) {
     await bundle(dist, entry, 'cjs', { ...commonJs(entry), ...(entry.requireGivesDefault && DEFAULT_AS_MODULE) })
   }
+}
+
+function writeCoreExports(dist: string): void {
+  const path = join(dist, `${CORE.name}.cjs`)
+  const names = Object.keys(createRequire(import.meta.url)(path))
+  const lines = [
+    `const core = require("./${basename(path)}");`,
+    ...names.map((name) => `exports.${name} = core.${name};`),
+  ]
+  writeFileSync(join(dist, CORE_IMPORT), `${lines.join('\n')}\n`)
 }
 
 function commonJs(entry: Entry): BuildOptions {

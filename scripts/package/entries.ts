@@ -34,7 +34,8 @@ export const SETUP_FILES: Entry[] = [
 
 /** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */
 export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
-export const CORE_IMPORT = `./${CORE.name}.cjs`
+/** Entries reach core through this small file. To import from CommonJS, Node first scans all of it for its names. */
+export const CORE_IMPORT = `./${CORE.name}-exports.cjs`
 
 /** A file of its own, so that a runner's entry loads no parser until a SQL matcher is used. */
 export const SQL_ASSERTIONS: Entry = { name: 'lib/sql-assertions', source: 'packages/sql/src/assertions/index.ts' }
