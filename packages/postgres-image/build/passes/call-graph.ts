@@ -14,9 +14,10 @@ function entryPoints(module: Module): Set<Func> {
   return new Set([...module.exportedFunctions.values(), ...module.elements.flatMap(({ functions }) => functions)])
 }
 
-/** Drops the functions that nothing exported, and nothing in the table, can reach. */
+/** Drops the functions that neither the start function nor any entry point can reach. */
 export function dropUnreachable(module: Module): void {
   const reached = entryPoints(module)
+  if (module.start) reached.add(module.start)
   for (const func of reached) for (const { callee } of callsIn(func)) if (callee) reached.add(callee)
   module.functions = module.functions.filter((func) => reached.has(func))
 }

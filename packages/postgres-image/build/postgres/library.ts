@@ -112,7 +112,10 @@ function relocate(
   }
 
   const exportedGlobals = new Map(module.globals.map((global, index) => [`global ${index}`, global]))
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(encode({ ...module, exportedGlobals })), imports)
+  const exportedFunctions = new Map([...module.exportedFunctions].filter(([name]) => name === APPLY_RELOCATIONS))
+  const relocator = { ...module, exportedGlobals, exportedFunctions, elements: [] }
+  dropUnreachable(relocator)
+  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(encode(relocator)), imports)
   ;(exports[APPLY_RELOCATIONS] as (() => void) | undefined)?.()
   return {
     data: new Uint8Array(memory.buffer).slice(address, address + dataSize(module)),
