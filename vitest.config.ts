@@ -20,8 +20,10 @@ export default defineConfig({
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
-      // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that backend itself.
-      project('on-server', ['{packages/core,adapters/*}/test/**/*.test.ts'], 1, ['e2e/server/use-server.ts']),
+      // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that provider itself.
+      project('on-server', ['{packages/{core,generate,host,session},adapters/*}/test/**/*.test.ts'], 1, [
+        'e2e/server/use-server.ts',
+      ]),
       project('server', ['e2e/server/*.test.ts'], 2),
     ],
   },

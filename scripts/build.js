@@ -9,7 +9,7 @@ const INSTALL = ['install', '--include=dev', '--no-save', '--ignore-scripts', '-
 const BUILD = ['run', 'bundle', '--output-logs=errors-only', '--no-update-notifier']
 
 if (!isInstalled()) runNpm(INSTALL)
-run(process.execPath, [join(ROOT, 'node_modules/turbo/bin/turbo'), ...BUILD])
+run(process.execPath, [join(ROOT, 'node_modules/turbo/bin/turbo'), ...BUILD], 'pipe')
 
 function isInstalled() {
   return Object.entries(readJson('package-lock.json').packages).every(([folder, { optional, version }]) => {
@@ -31,10 +31,16 @@ function runNpm(args) {
   else run('npm', args)
 }
 
-/** Prints to standard error, because standard output belongs to `npm pack`, which runs this script. */
-function run(command, args) {
+/** Prints to standard error, as standard output belongs to `npm pack`. With 'pipe', it prints only after a failure. */
+function run(command, args, output = process.stderr) {
   const env = { ...process.env, TURBO_TELEMETRY_DISABLED: '1', TURBO_TELEMETRY_MESSAGE_DISABLED: '1' }
-  const { status, error } = spawnSync(command, args, { cwd: ROOT, env, stdio: ['ignore', process.stderr, 'inherit'] })
+  const { status, error, stdout, stderr } = spawnSync(command, args, {
+    cwd: ROOT,
+    env,
+    stdio: ['ignore', output, output],
+  })
   if (error) throw error
-  if (status !== 0) process.exit(status ?? 1)
+  if (status === 0) return
+  process.stderr.write(`${stdout ?? ''}${stderr ?? ''}`)
+  process.exit(status ?? 1)
 }

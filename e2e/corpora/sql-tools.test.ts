@@ -2,7 +2,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { createTestDb } from '@mayfly/core'
-import { splitScript, textScript } from '@mayfly/migrations'
+import { splitScript, textScript } from '@mayfly/script'
 import { format, lint } from '@mayfly/sql'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { temporaryFolder } from '../support/programs.ts'

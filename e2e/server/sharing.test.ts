@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
-import { createTestDb, withTestDb } from '@mayfly/core'
+import { createTestDb } from '@mayfly/core'
+import { withTestDb } from '@mayfly/runners'
 import { describe, expect, test } from 'vitest'
 import { column, connect, open, outcome, untilActivity, value } from '../../packages/core/test/support/clients.ts'
 import { failureOf, until, useNative } from './support.ts'

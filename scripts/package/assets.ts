@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { Image } from '../../packages/postgres-image/src/image.ts'
-import type { FileTree } from '../../packages/postgres-image/src/manifest.ts'
+import type { FileTree } from '@mayfly/postgres-image'
+import { Image } from '@mayfly/postgres-image'
 import { ROOT } from './entries.ts'
 
 const ICU_LICENCE = '/pglite/icu/LICENSE'
@@ -9,7 +9,7 @@ const ICU_LICENCE = '/pglite/icu/LICENSE'
 /** Puts the image and the booted cluster where core looks for them, with the licences that came with the image. */
 export function copyAssets(dist: string): void {
   cpSync(join(ROOT, 'packages/postgres-image/image'), join(dist, 'image'), { recursive: true })
-  cpSync(join(ROOT, 'packages/core/boot'), join(dist, 'boot'), { recursive: true })
+  cpSync(join(ROOT, 'packages/provider-embedded/boot'), join(dist, 'boot'), { recursive: true })
 
   const image = new Image(join(dist, 'image'))
   const icu = image.readJson<FileTree>(image.manifest.files).find(({ path }) => path === ICU_LICENCE)?.extent

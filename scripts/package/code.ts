@@ -24,7 +24,7 @@ const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 const OWN_FILE = 'typeof __filename === "string" ? __filename : process.execPath'
 const MODULE_URL = `const moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;`
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
-/** Each command's body is a file that loads on demand. It stays beside the entry, since core is found from there. */
+/** Each command's action is a file that loads on demand. It stays beside the entry, since core is found from there. */
 const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name}-[name]-[hash]` }
 
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */

@@ -10,12 +10,14 @@ export interface Entry {
   onlyEsm?: boolean
   /** Its CommonJS form runs inside Jest, which by default has no `import()`. */
   withoutImport?: boolean
+  /** It works without a database, so it has its own copy of `base` and does not load core for that. */
+  standsAlone?: boolean
   /** The optional package that its CommonJS form cannot load without. */
   peer?: string
 }
 
 export const ENTRIES: Entry[] = [
-  { name: 'index', source: 'packages/core/src/public.ts' },
+  { name: 'index', source: 'packages/entry/src/public.ts' },
   { name: 'pg', source: 'adapters/pg/src/index.ts', requireGivesDefault: true },
   { name: 'knex', source: 'adapters/knex/src/index.ts', peer: 'knex' },
   { name: 'kysely', source: 'adapters/kysely/src/index.ts', peer: 'kysely' },
@@ -23,7 +25,7 @@ export const ENTRIES: Entry[] = [
   { name: 'vitest-plugin', source: 'adapters/vitest/src/plugin.ts' },
   { name: 'jest', source: 'adapters/jest/src/index.ts', withoutImport: true },
   { name: 'jest-environment', source: 'adapters/jest/src/environment.ts', peer: 'jest-environment-node' },
-  { name: 'sql', source: 'packages/sql/src/index.ts' },
+  { name: 'sql', source: 'packages/sql/src/index.ts', standsAlone: true },
 ]
 
 /** Files that the Vitest plugin has Vitest load. Users never import them. */
@@ -33,24 +35,31 @@ export const SETUP_FILES: Entry[] = [
 ]
 
 /** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */
-export const CORE: Entry = { name: 'lib/core', source: 'packages/core/src/index.ts' }
+export const CORE: Entry = { name: 'lib/core', source: 'packages/entry/src/shared.ts' }
 /** Entries reach core through this small file. To import from CommonJS, Node first scans all of it for its names. */
 export const CORE_IMPORT = `./${CORE.name}-exports.cjs`
 
 /** A file of its own, so that a runner's entry loads no parser until a SQL matcher is used. */
-export const SQL_ASSERTIONS: Entry = { name: 'lib/sql-assertions', source: 'packages/sql/src/assertions/index.ts' }
+export const SQL_ASSERTIONS: Entry = {
+  name: 'lib/sql-assertions',
+  source: 'packages/sql/src/assertions/index.ts',
+  standsAlone: true,
+}
 
 /** The `mayfly` command, which `bin` in package.json names. */
-export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts' }
+export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts', standsAlone: true }
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const WORKSPACE_SCOPE = '@mayfly/'
+
+/** The workspaces whose exports core's bundle passes on. */
+const IN_CORE = ['base', 'core', 'host', 'runners', 'session', 'wire']
 
 /** Where an import made while bundling `entry` leads in the published package. Undefined: it is bundled. */
 export function externalPath(entry: Entry, specifier: string): string | undefined {
   if (!specifier.startsWith('.') && !specifier.startsWith(WORKSPACE_SCOPE)) return specifier
   if (entry === CORE) return undefined
   if (specifier === `${WORKSPACE_SCOPE}sql/assertions`) return `./${SQL_ASSERTIONS.name}.cjs`
-  const isPartOfCore = entry.source.startsWith('packages/core/')
-  return isPartOfCore || specifier === `${WORKSPACE_SCOPE}core` ? CORE_IMPORT : undefined
+  const workspace = specifier.startsWith(WORKSPACE_SCOPE) ? specifier.slice(WORKSPACE_SCOPE.length) : ''
+  return IN_CORE.includes(workspace) && !(entry.standsAlone && workspace === 'base') ? CORE_IMPORT : undefined
 }

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, join, relative, resolve, sep } from 'node:path'
+import { dirname, join, relative, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ENTRIES, ROOT, WORKSPACE_SCOPE } from './entries.ts'
 
@@ -13,6 +13,9 @@ const OWN_IMPORT = new RegExp(
   `^(?!\\s*/?\\*).*?(?:from |import\\(?) ?['"]((?:\\.|${WORKSPACE_SCOPE})[^'"]+)['"].*`,
   'gm',
 )
+const WORKSPACE_IMPORT = new RegExp(`^((?:import|export)(?: type)?) \\{(.*)\\} from '(${WORKSPACE_SCOPE}.+)';`, 'gm')
+/** In a specifier, comes between a workspace and a file beside its index. */
+const FILE_MARK = '#'
 /** The engine's types need a `lib` that users may not have, and workspaces are not published. */
 const PRIVATE_NAMES = new RegExp(`\\bWebAssembly\\.\\w+|${WORKSPACE_SCOPE}[\\w-]+`)
 
@@ -32,7 +35,7 @@ export function publishTypes(dist: string): void {
     if (existsSync(target) || importers.includes(source)) return
     const trail = [...importers, source]
     const original = readFileSync(join(emitted, source.replace(/\.ts$/, '.d.ts')), 'utf8')
-    const text = original.replace(OWN_IMPORT, (line, specifier: string) => {
+    const text = withoutIndexes(original).replace(OWN_IMPORT, (line, specifier: string) => {
       const imported = resolveSource(specifier, source)
       // Like its code, core's types exist once: a class with private fields would differ from its copy.
       const importedFormat = imported.startsWith('packages/') ? 'c' : format
@@ -49,11 +52,28 @@ export function publishTypes(dist: string): void {
 
 /** Both `importer` and the result are relative to the root. */
 function resolveSource(specifier: string, importer: string): string {
-  const isRelative = specifier.startsWith('.')
-  const file = isRelative ? resolve(ROOT, dirname(importer), specifier) : fileURLToPath(import.meta.resolve(specifier))
-  return portable(relative(ROOT, file))
+  if (specifier.startsWith('.')) return portable(join(dirname(importer), specifier))
+  const [workspace, beside] = specifier.split(FILE_MARK)
+  const index = relative(ROOT, fileURLToPath(import.meta.resolve(workspace)))
+  return portable(beside ? join(dirname(index), beside) : index)
 }
 
 function portable(path: string): string {
   return path.replaceAll(sep, '/')
+}
+
+/** Leads each import from a workspace to the file that declares it, so that the rest of its index stays unpublished. */
+function withoutIndexes(declarations: string): string {
+  return declarations.replace(WORKSPACE_IMPORT, (line, head: string, names: string, specifier: string) => {
+    const index = readFileSync(fileURLToPath(import.meta.resolve(specifier)), 'utf8')
+    const lines = names.split(',').map((item) => {
+      const [name] = item
+        .trim()
+        .replace(/^type /, '')
+        .split(' ')
+      const file = new RegExp(`^export [^}]*\\b${name}\\b[^}]*\\} from '\\./(.+)'`, 'm').exec(index)?.[1]
+      return file && `${head} {${item}} from '${specifier}${FILE_MARK}${file}';`
+    })
+    return lines.includes(undefined) ? line : lines.join('\n')
+  })
 }

@@ -1,13 +1,7 @@
 import { Socket } from 'node:net'
 import { resolve } from 'node:path'
-import {
-  createTestDb,
-  FileDatabase,
-  type RunnerOptions,
-  reportFailure,
-  type Step,
-  splitRunnerOptions,
-} from '@mayfly/core'
+import { createTestDb, type Step } from '@mayfly/core'
+import { FileDatabase, type RunnerOptions, reportFailure, splitRunnerOptions } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
 
 type Parameters = ConstructorParameters<typeof TestEnvironment>

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { type MayflyMatchers, matchers } from '@mayfly/matchers'
 
-export { disableReset, fileDb, withTestDb } from '@mayfly/core'
+export { disableReset, fileDb, withTestDb } from '@mayfly/runners'
 export { type MayflyMatchers, matchers }
 
 // For users of `@types/jest`.

@@ -1,4 +1,5 @@
-import { type Attachment, MayflyError } from '@mayfly/core'
+import { MayflyError } from '@mayfly/base'
+import type { Attachment } from '@mayfly/core'
 import { attachSettings } from '@mayfly/pg/address'
 import type pg from 'pg'
 

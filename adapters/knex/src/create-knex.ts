@@ -4,7 +4,7 @@ import knex, { type Knex } from 'knex'
 import { MayflyClient } from './mayfly-client.ts'
 
 /**
- * A knex instance on a `TestDb` or on `mayfly://NAME`. It has its own pool, so `destroy()` leaves a `TestDb` open.
+ * A knex fork on a `TestDb` or on `mayfly://NAME`. It has its own pool, so `destroy()` leaves a `TestDb` open.
  * `config` may be the application's own: its `client`, `connection` and `connectionPool` are replaced.
  *
  * @example

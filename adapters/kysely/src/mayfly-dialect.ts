@@ -19,7 +19,7 @@ export interface MayflyDialectOptions
 
 /**
  * Kysely's `PostgresDialect` on a `TestDb` or on `mayfly://NAME`, with streaming set up.
- * Each Kysely instance has its own pool, so `destroy()` leaves a `TestDb` open.
+ * Each Kysely fork has its own pool, so `destroy()` leaves a `TestDb` open.
  *
  * @example
  * const kysely = new Kysely<Tables>({ dialect: new MayflyDialect(db) })

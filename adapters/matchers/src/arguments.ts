@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
-import { type HistoryEntry, MayflyError, matcherOf } from '@mayfly/core'
+import { MayflyError } from '@mayfly/base'
+import { type HistoryEntry, matcherOf } from '@mayfly/session'
 
 const MAX_SHOWN_LENGTH = 80
 

@@ -1,4 +1,5 @@
-import { describeStatement, type HistoryEntry } from '@mayfly/core'
+import { describeStatement } from '@mayfly/runners'
+import type { HistoryEntry } from '@mayfly/session'
 
 const SHOWN_STATEMENTS = 20
 

@@ -1,4 +1,4 @@
-import { readToken } from '@mayfly/core'
+import { readToken } from '@mayfly/script'
 
 const VALUE = '?'
 const STRING = /^(?:e?'|\$[^$]*\$)/i

@@ -1,4 +1,4 @@
-import type { HistoryEntry } from '@mayfly/core'
+import type { HistoryEntry } from '@mayfly/session'
 import { optionsOf, sqlFilter, statementsOf, wholeNumber } from './arguments.ts'
 import { counted, listing, whatRan } from './listing.ts'
 import { shapesOf } from './shapes.ts'

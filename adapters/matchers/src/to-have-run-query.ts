@@ -1,4 +1,5 @@
-import { type HistoryEntry, wireValue } from '@mayfly/core'
+import type { HistoryEntry } from '@mayfly/session'
+import { wireValue } from '@mayfly/wire'
 import { badArgument, show, sqlFilter, statementsOf } from './arguments.ts'
 import { listing, whatRan } from './listing.ts'
 import type { Verdict } from './types.ts'

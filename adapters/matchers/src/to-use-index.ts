@@ -1,4 +1,5 @@
-import { loadTarget, MayflyError, type TestDb } from '@mayfly/core'
+import { MayflyError } from '@mayfly/base'
+import { loadTarget, type TestDb } from '@mayfly/core'
 import type pg from 'pg'
 import { badArgument } from './arguments.ts'
 import { findIndexUse, type IndexUse, readIndexes } from './index-use.ts'

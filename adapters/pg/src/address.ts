@@ -1,5 +1,7 @@
 /** How the three adapters turn what a user gave them into settings for `pg`. */
-import { type Attachment, attach, isMayflyUrl, MayflyError, TestDb } from '@mayfly/core'
+
+import { MayflyError } from '@mayfly/base'
+import { type Attachment, attach, isMayflyUrl, TestDb } from '@mayfly/core'
 import type pg from 'pg'
 
 /** Holds the database that `settings` names, if its `connectionString` is a `mayfly://` URL. */

@@ -1,4 +1,5 @@
-import { createTestDb, MayflyError } from '@mayfly/core'
+import { MayflyError } from '@mayfly/base'
+import { createTestDb } from '@mayfly/core'
 import { describe, expect, test } from 'vitest'
 import type { Driver } from './drivers/driver.ts'
 import { DRIVERS } from './drivers/index.ts'

@@ -1,4 +1,5 @@
-import { createTestDb, reportFailure, type TestDb, type TestDbOptions } from '@mayfly/core'
+import { createTestDb, type TestDb, type TestDbOptions } from '@mayfly/core'
+import { reportFailure } from '@mayfly/runners'
 import { beforeAll, type TestAPI, test } from 'vitest'
 
 /** Building the template is not any one test's doing, so it does not count against a test's few seconds. */

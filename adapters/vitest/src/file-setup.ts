@@ -1,5 +1,7 @@
 /** Runs in the worker before each test file is imported. */
-import { FileDatabase, MayflyError, openOffered, reportFailure } from '@mayfly/core'
+
+import { MayflyError } from '@mayfly/base'
+import { FileDatabase, openByTicket, reportFailure } from '@mayfly/runners'
 import * as vitest from 'vitest'
 import { PROVIDED_KEY, type Provided } from './handover.ts'
 
@@ -12,7 +14,7 @@ const OLD_SUITE_API = 'vitest/suite'
 const provided = vitest.inject(PROVIDED_KEY as never) as Provided | string
 if (typeof provided === 'string') throw new MayflyError('MAYFLY_TEMPLATE_FAILED', provided)
 
-const file = new FileDatabase(await openOffered(provided.offer), provided.settings, globalThis)
+const file = new FileDatabase(await openByTicket(provided.ticket), provided.settings, globalThis)
 const getHooks: GetHooks =
   (vitest.TestRunner?.getSuiteHooks as GetHooks | undefined) ??
   (await import(/* @vite-ignore */ OLD_SUITE_API)).getHooks

@@ -1,11 +1,11 @@
 /** How the plugin, the global set-up and the per-file set-up, which Vitest loads separately, find each other. */
-import type { Offer, RunnerSettings } from '@mayfly/core'
+import type { RunnerSettings, Ticket } from '@mayfly/runners'
 import type { TestProject } from 'vitest/node'
 
 export const PROVIDED_KEY = 'mayflydb'
 
 export interface Provided {
-  offer: Offer
+  ticket: Ticket
   settings: RunnerSettings
 }
 

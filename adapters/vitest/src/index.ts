@@ -1,7 +1,7 @@
 import { type MayflyMatchers, matchers } from '@mayfly/matchers'
 import { expect } from 'vitest'
 
-export { disableReset, fileDb, withTestDb } from '@mayfly/core'
+export { disableReset, fileDb, withTestDb } from '@mayfly/runners'
 export { createTest } from './create-test.ts'
 export { type MayflyMatchers, matchers }
 

@@ -1,13 +1,7 @@
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import {
-  digestedFiles,
-  offerTemplate,
-  type RunnerOptions,
-  type Step,
-  splitRunnerOptions,
-  validateOptions,
-} from '@mayfly/core'
+import { digestedFiles, type Step, validateOptions } from '@mayfly/core'
+import { issueTicket, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
 import type { Plugin } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
 import { PREPARE, PROVIDED_KEY, type PreparedProject, type Provided } from './handover.ts'
@@ -48,8 +42,8 @@ export function mayfly(runnerOptions: RunnerOptions = {}): Plugin {
       config.globalSetup = [besideThisFile('vitest-global-setup.mjs'), ...[config.globalSetup].flat()]
       ;(project as PreparedProject)[PREPARE] = async () => {
         // In watch mode a broken migration must fail the tests, not end the session: the files report it.
-        const provided = await offerTemplate(options).then(
-          (offer): Provided => ({ offer, settings }),
+        const provided = await issueTicket(options).then(
+          (ticket): Provided => ({ ticket, settings }),
           (error) => (config.watch ? error.message : Promise.reject(error)),
         )
         watch(digestedFiles())

@@ -6,5 +6,5 @@ export interface CommandContext {
   setStatus(status: number): void
 }
 
-/** Adds one command to the program. Its action imports the body, so that `--help` and other commands do not load it. */
+/** Adds one command to the program. Its work is in `actions/`, and is imported only when it is called, to keep the rest quick. */
 export type AddCommand = (program: Command, context: CommandContext) => void

@@ -51,3 +51,6 @@ export function parseFraction(value: string): number {
   if (/^\d*\.?\d+$/.test(value) && Number(value) <= 1) return Number(value)
   throw new InvalidArgumentError('Give a number from 0 to 1, such as 0.05.')
 }
+
+/** How long `check` and the language server let one statement run. */
+export const DEFAULT_TIMEOUT_SECONDS = 60

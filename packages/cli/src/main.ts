@@ -1,3 +1,4 @@
+import { MayflyError } from '@mayfly/base'
 import { Command, CommanderError } from 'commander'
 import manifest from '../../../package.json' with { type: 'json' }
 import type { AddCommand } from './command.ts'
@@ -52,8 +53,7 @@ function isFaultOfSql(error: unknown): error is Error {
 
 function complaintOf(error: unknown, program: Command): string {
   if (isFaultOfSql(error)) return error.message
-  // By name, because core is bundled apart, with its own copy of the class.
-  if (error instanceof Error && error.name === 'MayflyError') return error.message
+  if (error instanceof MayflyError) return error.message
   if (!(error instanceof CommanderError)) throw error
   const names = program.commands.map((command) => command.name())
   const called = names.find((name) => name === program.args[0])

@@ -1,11 +1,10 @@
-import { MayflyError } from '@mayfly/migrations'
+import { closedError, MayflyError } from '@mayfly/base'
+import type { HostedDatabase } from '@mayfly/host'
+import { inProcessConfig } from '@mayfly/host'
 import type { PoolConfig } from 'pg'
-import { inProcessConfig } from './client-config.ts'
-import { closedError } from './errors.ts'
-import type { HostedDatabase } from './host/host.ts'
 import { nameProblem } from './options.ts'
 import { closeDatabase, findDatabase, openDatabase } from './registry.ts'
-import { originFor } from './templates/templates.ts'
+import { templateFor } from './templates.ts'
 
 const SCHEME = 'mayfly:'
 const MAYFLY_URL = /^mayfly:\/\/(?:([^:@/?#]*)(?::[^@/?#]*)?@)?([^@/?#]*)\/?(?:\?([^#]*))?$/
@@ -53,7 +52,7 @@ export function attach(url: string): Attachment {
     if (!open && (connectedBefore || released)) throw closedError(name)
     connectedBefore = true
     if (open) return open
-    holders.implicit = openDatabase(name, () => originFor({}))
+    holders.implicit = openDatabase(name, () => templateFor({}))
     return holders.implicit
   }
 

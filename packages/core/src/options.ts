@@ -1,8 +1,16 @@
+import {
+  type Check,
+  fieldProblem,
+  invalidOption,
+  isRecord,
+  MayflyError,
+  mustBe,
+  oneOf,
+  wholeNumberFrom,
+} from '@mayfly/base'
 import { isFixedSetting } from '@mayfly/engine'
-import { MayflyError } from '@mayfly/migrations'
-import { type Check, fieldProblem, hasTag, isRecord, mustBe, oneOf, wholeNumberFrom } from './checks.ts'
-import { invalidOption } from './errors.ts'
-import { originOf, type Snapshot } from './snapshot.ts'
+import { isUrl } from './paths.ts'
+import { type Snapshot, templateOf } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
 
 /**
@@ -52,7 +60,7 @@ const CHECKS: Record<keyof TestDbOptions, Check> = {
   schema: (value) => (typeof value === 'string' ? undefined : mustBe('SQL text', value)),
   migrations: stepsProblem,
   seed: stepsProblem,
-  from: (value) => (originOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
+  from: (value) => (templateOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
   settings: settingsProblem,
   locale: oneOf('en-US', 'C'),
   maxSize: wholeNumberFrom(0),
@@ -69,7 +77,7 @@ export function validateOptions(options: unknown): asserts options is TestDbOpti
   const problem = fieldProblem(options, CHECKS)
   if (problem) throw invalidOption(...problem)
   const { from, locale } = options
-  if (from && locale && locale !== originOf(from)?.locale) {
+  if (from && locale && locale !== templateOf(from)?.locale) {
     throw invalidOption(
       'locale',
       'differs from that of the snapshot in "from", whose indexes are already sorted. Leave it out',
@@ -82,10 +90,6 @@ export function nameProblem(name: string): string | undefined {
   if (/[\0\p{Surrogate}]/u.test(name)) return 'must not hold a NUL or half of a surrogate pair'
   if (name === 'template0' || name === 'template1') return "must not be that of one of PostgreSQL's own templates"
   return undefined
-}
-
-export function isUrl(value: unknown): value is URL {
-  return hasTag(value, 'URL')
 }
 
 function isStep(step: unknown): boolean {

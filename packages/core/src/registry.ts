@@ -1,10 +1,10 @@
 /** Keeps the names of open databases unique. */
 import { randomUUID } from 'node:crypto'
-import { MayflyError } from '@mayfly/migrations'
-import type { Limits } from './backend.ts'
-import type { CloseOptions, HostedDatabase } from './host/host.ts'
-import { hosts } from './host/hosts.ts'
-import type { Origin } from './snapshot.ts'
+import { MayflyError } from '@mayfly/base'
+import type { CloseOptions, HostedDatabase } from '@mayfly/host'
+import { hosts } from '@mayfly/host'
+import type { Limits } from '@mayfly/wire'
+import type { HostedTemplate } from './snapshot.ts'
 
 const NAME_PREFIX = 'mayfly_'
 
@@ -20,7 +20,7 @@ export function findDatabase(name: string): Promise<HostedDatabase> | undefined 
 
 export function openDatabase(
   name: string,
-  findOrigin: () => Promise<Origin>,
+  findTemplate: () => Promise<HostedTemplate>,
   limits: Limits = {},
 ): Promise<HostedDatabase> {
   const { names } = hosts()
@@ -28,7 +28,7 @@ export function openDatabase(
     const message = `A test database named "${name}" is already open. Close it first, or leave out "name" to get a unique one.`
     throw new MayflyError('MAYFLY_NAME_IN_USE', message)
   }
-  const opening = findOrigin()
+  const opening = findTemplate()
     .then(({ host, template }) => host.open(name, template, limits))
     .then(
       (database) => {

@@ -1,12 +1,12 @@
-import { MayflyError } from '@mayfly/migrations'
-import type { Locale, Template } from './backend.ts'
-import type { Host } from './host/host.ts'
+import { MayflyError } from '@mayfly/base'
+import type { Host } from '@mayfly/host'
+import type { Locale, Template } from '@mayfly/wire'
 
 /**
  * All that it takes to open a database.
  * @internal
  */
-export interface Origin {
+export interface HostedTemplate {
   host: Host
   template: Template
   locale: Locale
@@ -24,12 +24,12 @@ export interface Snapshot {
   readonly [Symbol.toStringTag]: 'Snapshot'
 }
 
-const origins = new WeakMap<object, Origin>()
+const templates = new WeakMap<object, HostedTemplate>()
 
 /** @internal */
-export function createSnapshot(origin: Origin): Snapshot {
+export function createSnapshot(hosted: HostedTemplate): Snapshot {
   const snapshot: Snapshot = Object.freeze({ [Symbol.toStringTag]: 'Snapshot' as const })
-  origins.set(snapshot, origin)
+  templates.set(snapshot, hosted)
   return snapshot
 }
 
@@ -37,17 +37,17 @@ export function createSnapshot(origin: Origin): Snapshot {
  * Undefined for anything that is not a snapshot.
  * @internal
  */
-export function originOf(snapshot: unknown): Origin | undefined {
-  return origins.get(snapshot as object)
+export function templateOf(snapshot: unknown): HostedTemplate | undefined {
+  return templates.get(snapshot as object)
 }
 
 /**
- * The origin's template, copied if it belongs to another host.
+ * The template, copied if it belongs to another host.
  * @internal
  */
-export async function templateOn(host: Host, origin: Origin): Promise<Template> {
-  if (origin.host === host) return origin.template
-  return host.backend.importTemplate(await origin.template.export()).catch((cause) => {
+export async function templateOn(host: Host, hosted: HostedTemplate): Promise<Template> {
+  if (hosted.host === host) return hosted.template
+  return host.provider.importTemplate(await hosted.template.export()).catch((cause) => {
     if (cause instanceof MayflyError) throw cause
     const message =
       'The snapshot cannot be used here. It stays on the server or the embedded engine where it was taken, so give both databases the same "server" option.'

@@ -1,30 +1,33 @@
-import { type LoadProgress, loadPath, MayflyError } from '@mayfly/migrations'
+import { check, checkArguments, closedError, configuredSeed, MayflyError, Random } from '@mayfly/base'
+import type { Overrides } from '@mayfly/generate'
+import type { CloseOptions, HostedDatabase } from '@mayfly/host'
+import { inProcessConfig, urlOf } from '@mayfly/host'
+import { type LoadProgress, loadPath } from '@mayfly/migrations'
+import type { HistoryEntry, InstrumentCommands, Match } from '@mayfly/session'
+import {
+  type Breakpoint,
+  type Clock,
+  createBreakpoint,
+  createClock,
+  createFaults,
+  type Faults,
+  type LockWait,
+  waitForLock,
+} from '@mayfly/session'
+import type { Limits } from '@mayfly/wire'
 import type pg from 'pg'
-import type { Limits } from './backend.ts'
-import { check, checkArguments } from './checks.ts'
-import { inProcessConfig, urlOf } from './client-config.ts'
-import { closedError } from './errors.ts'
-import type { Overrides } from './generate/overrides.ts'
-import type { CloseOptions, HostedDatabase } from './host/host.ts'
-import { type Breakpoint, createBreakpoint, type LockWait, waitForLock } from './instruments/breakpoint.ts'
-import { type Clock, createClock } from './instruments/clock.ts'
-import { createFaults, type Faults } from './instruments/faults.ts'
-import type { HistoryEntry } from './instruments/history.ts'
-import type { InstrumentCommands } from './instruments/instruments.ts'
-import type { Match } from './instruments/match.ts'
 import { loadTarget } from './load-target.ts'
-import { configuredSeed, Random } from './random.ts'
+import { toPath } from './paths.ts'
 import { closeDatabase, openDatabase } from './registry.ts'
-import { createSnapshot, type Origin, originOf, type Snapshot, templateOn } from './snapshot.ts'
-import { toPath } from './templates/steps.ts'
+import { createSnapshot, type HostedTemplate, type Snapshot, templateOf, templateOn } from './snapshot.ts'
 import { TestPool } from './test-pool.ts'
 
 /** @internal */
 export interface Internals {
   database: HostedDatabase
   /** Dropped at close, so that a closed database keeps no template alive. */
-  start: Origin | undefined
-  locale: Origin['locale']
+  start: HostedTemplate | undefined
+  locale: HostedTemplate['locale']
   /** For generated rows. It starts again at a reset. */
   random?: Random
 }
@@ -53,17 +56,17 @@ export class TestDb {
   }
 
   /** @internal */
-  static async open(name: string, findOrigin: () => Promise<Origin>, limits?: Limits): Promise<TestDb> {
-    let finding: Promise<Origin> | undefined
+  static async open(name: string, findTemplate: () => Promise<HostedTemplate>, limits?: Limits): Promise<TestDb> {
+    let finding: Promise<HostedTemplate> | undefined
     const database = await openDatabase(
       name,
       () => {
-        finding = findOrigin()
+        finding = findTemplate()
         return finding
       },
       limits,
     )
-    const start = await (finding as Promise<Origin>)
+    const start = await (finding as Promise<HostedTemplate>)
     return new TestDb({ database, start, locale: start.locale })
   }
 
@@ -181,7 +184,7 @@ export class TestDb {
     overrides?: Overrides,
   ): Promise<Row[]> {
     this.#database.assertOpen()
-    const { generateRows } = await import('./generate/index.ts')
+    const { generateRows } = await import('@mayfly/generate')
     this.#internals.random ??= new Random(configuredSeed())
     return (await generateRows({
       config: this.config,
@@ -207,7 +210,7 @@ export class TestDb {
   async snapshot(): Promise<Snapshot> {
     this.#database.assertOpen()
     const { start, locale } = this.#internals
-    return createSnapshot({ host: (start as Origin).host, template: await this.#database.snapshot(), locale })
+    return createSnapshot({ host: (start as HostedTemplate).host, template: await this.#database.snapshot(), locale })
   }
 
   /**
@@ -217,12 +220,12 @@ export class TestDb {
    */
   async reset(snapshot?: Snapshot): Promise<void> {
     this.#database.assertOpen()
-    const start = this.#internals.start as Origin
-    const origin = snapshot === undefined ? start : originOf(snapshot)
-    if (!origin)
+    const start = this.#internals.start as HostedTemplate
+    const hosted = snapshot === undefined ? start : templateOf(snapshot)
+    if (!hosted)
       throw new MayflyError('MAYFLY_INVALID_ARGUMENT', 'reset() takes what "await db.snapshot()" gave, or nothing.')
-    await this.#database.reset(origin.host === start.host ? origin.template : await templateOn(start.host, origin))
-    this.#internals.locale = origin.locale
+    await this.#database.reset(hosted.host === start.host ? hosted.template : await templateOn(start.host, hosted))
+    this.#internals.locale = hosted.locale
     this.#internals.random = undefined
   }
 

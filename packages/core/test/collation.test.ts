@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { comparerFor } from '../../engine/src/dictionary-order.ts'
-import { lacks } from './support/backend.ts'
 import { column, open, value } from './support/clients.ts'
+import { lacks } from './support/provider.ts'
 
 test.each([
   ['und-u-ks-level2', "'a' = 'A' collate c and 'a' <> 'á' collate c"],
@@ -31,7 +31,7 @@ test.each(['en-US-x-icu', ...(lacks.engine ? [] : ['en_US', 'en_US.utf8'])])(
   },
 )
 
-test.skipIf(lacks.engine)("the short cut inside the binary agrees with the host's order", async () => {
+test.skipIf(lacks.engine)("the short cut inside the binary agrees with the engine's order", async () => {
   const unit = fc.constantFrom(...'aAbBzZ019 -_@`[{/:$é\u0010')
   const words = [...new Set(fc.sample(fc.string({ unit, maxLength: 4 }), { seed: 1, numRuns: 3000 }))]
   const comparer = comparerFor('en_US.utf8')

@@ -5,8 +5,8 @@ import { pipeline } from 'node:stream/promises'
 import pg from 'pg'
 import copy from 'pg-copy-streams'
 import { describe, expect, test } from 'vitest'
-import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, untilActivity, untilBlocked, value } from './support/clients.ts'
+import { lacks } from './support/provider.ts'
 
 const schema = 'create table t (id int primary key, n int not null); insert into t values (1, 0), (2, 0), (3, 0)'
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { lacks } from './support/backend.ts'
 import { column, connect, open, value } from './support/clients.ts'
+import { lacks } from './support/provider.ts'
 
 test.skipIf(lacks.ownServer)("a dropped table's file goes, whichever session dropped it", async () => {
   const db = await open()

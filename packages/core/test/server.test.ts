@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { lacks } from './support/backend.ts'
 import { column, connect, open, outcome, untilBlocked, value } from './support/clients.ts'
+import { lacks } from './support/provider.ts'
 
 describe('roles and databases', () => {
   test('row security applies to the role that connects', async () => {

@@ -5,10 +5,10 @@ import { pipeline } from 'node:stream/promises'
 import pg from 'pg'
 import copy from 'pg-copy-streams'
 import { expect, test } from 'vitest'
-import { createTestDb } from '../src/index.ts'
-import { Random } from '../src/random.ts'
-import { lacks } from './support/backend.ts'
+import { Random } from '../../base/src/random.ts'
+import { createTestDb } from '../src/create-test-db.ts'
 import { connect, open, outcome, untilActivity, value } from './support/clients.ts'
+import { lacks } from './support/provider.ts'
 
 const ROUNDS = Number(process.env.STRESS_RUNS ?? 1)
 const FIRST_SEED = Number(process.env.STRESS_SEED ?? 1)

@@ -1,12 +1,14 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { MayflyError } from '@mayfly/base'
+import { withTestDb } from '@mayfly/runners'
 import pg from 'pg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createTestDb, MayflyError, withTestDb } from '../src/index.ts'
-import { lacks } from './support/backend.ts'
+import { createTestDb } from '../src/create-test-db.ts'
 import { column, connect, open, outcome, value } from './support/clients.ts'
 import { folderWith } from './support/files.ts'
+import { lacks } from './support/provider.ts'
 
 describe('opening', () => {
   test.skipIf(lacks.ownServer)(

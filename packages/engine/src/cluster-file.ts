@@ -3,6 +3,7 @@
  * Files that still equal the image's, and pages of the base, are only named.
  * The bytes suit one build of the image, and no other.
  */
+
 import { randomUUID } from 'node:crypto'
 import { type Extent, PAGE_SIZE, pageCount } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
@@ -13,7 +14,7 @@ import { File } from './disk/file.ts'
 import type { Base, Machine } from './machine.ts'
 import { bytesOf, type Page, PageTable, ZERO_PAGE } from './memory/page-table.ts'
 import { Region } from './memory/region.ts'
-import type { ProcessState } from './process.ts'
+import type { Process, ProcessState } from './process.ts'
 import { SharedMemory } from './shared-memory.ts'
 import { Signals } from './signals.ts'
 
@@ -102,7 +103,7 @@ export function serializeCluster(cluster: Cluster): Buffer {
   return Buffer.concat([head, ...pages.map((page) => bytesOf(page))])
 }
 
-export function deserializeCluster(machine: Machine, bytes: Buffer): { cluster: Cluster; asBase: Base } {
+export function deserializeCluster(machine: Machine<Process>, bytes: Buffer): { cluster: Cluster; asBase: Base } {
   const { base } = machine
   const headerEnd = LENGTH_SIZE + bytes.readUInt32LE(0)
   const header: Header = JSON.parse(bytes.toString('utf8', LENGTH_SIZE, headerEnd))

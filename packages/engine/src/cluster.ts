@@ -1,24 +1,24 @@
-import { now } from './clock.ts'
+import { now } from '@mayfly/base'
 import { configure, type Settings } from './configuration.ts'
 import { Connection } from './connection.ts'
+import { EMPTY_STACKS } from './context.ts'
 import type { Disk } from './disk/disk.ts'
 import { Quota } from './disk/quota.ts'
 import type { Machine } from './machine.ts'
 import type { Region } from './memory/region.ts'
+import type { CheckpointReason } from './postmaster.ts'
 import {
-  Checkpoint,
   initialStatics,
-  POSTMASTER_PID,
   prepareBackend,
   prepareCheckpoint,
   preparePostmaster,
   prepareReload,
   prepareStartupProcess,
 } from './postmaster.ts'
-import { EMPTY_STACKS, Process, type ProcessState } from './process.ts'
+import type { Kernel } from './process.ts'
+import { Process, type ProcessState } from './process.ts'
 import { ServerLog } from './server-log.ts'
 import { SharedMemory } from './shared-memory.ts'
-import { Signal } from './signals.ts'
 import { type Peer, Socket } from './socket.ts'
 
 /** A checkpoint lets PostgreSQL delete old WAL, which would otherwise fill memory. Segments are 1 MB. */
@@ -34,8 +34,8 @@ export interface ClusterState {
 }
 
 /** A whole PostgreSQL server: a disk, shared memory and processes. Forking one shares all three, copy-on-write. */
-export class Cluster {
-  readonly machine: Machine
+export class Cluster implements Kernel {
+  readonly machine: Machine<Process>
   readonly disk: Disk
   readonly sharedMemory: SharedMemory
   readonly settings: Settings
@@ -51,17 +51,17 @@ export class Cluster {
   #ended: { crash?: Error } | undefined
   readonly #onExit = new Map<Process, () => void>()
 
-  constructor(machine: Machine, state: ClusterState) {
+  constructor(machine: Machine<Process>, state: ClusterState) {
     this.machine = machine
     this.disk = state.disk
-    this.quota = new Quota(state.disk)
+    this.quota = new Quota(state.disk, machine.manifest.abi.firstUserRelation)
     this.sharedMemory = state.sharedMemory
     this.settings = state.settings
-    this.postmaster = new Process(this, POSTMASTER_PID, state.postmaster)
+    this.postmaster = new Process(this, machine.manifest.abi.postmasterPid, state.postmaster)
   }
 
   /** Starts a server on a cleanly stopped data directory. Rejects with what PostgreSQL said if it does not start. */
-  static async boot(machine: Machine, disk: Disk, settings: Settings): Promise<Cluster> {
+  static async boot(machine: Machine<Process>, disk: Disk, settings: Settings): Promise<Cluster> {
     configure(disk, settings)
     const postmaster = Process.initialState(initialStatics(machine))
     const cluster = new Cluster(machine, {
@@ -119,7 +119,7 @@ export class Cluster {
       if (process.parked) continue
       twin.parked = false
       twin.socket?.hangUp()
-      twin.signal(Signal.SIGTERM)
+      twin.signal('SIGTERM')
     }
     return copy
   }
@@ -142,7 +142,7 @@ export class Cluster {
       for (const process of processes) {
         process.parked = false
         process.socket?.close()
-        process.signal(Signal.SIGTERM)
+        process.signal('SIGTERM')
       }
       await Promise.all(processes.map((process) => this.#exitOf(process)))
     }
@@ -151,13 +151,13 @@ export class Cluster {
 
   /** Drops old WAL, if there is enough of it to be worth a checkpoint. */
   async trim(): Promise<void> {
-    if (this.#newWalSegments > 0) await this.#exitOf(this.#launchCheckpoint(Checkpoint.walIsLong))
+    if (this.#newWalSegments > 0) await this.#exitOf(this.#launchCheckpoint('walIsLong'))
   }
 
   /** Stops this cluster, and starts a new one on its disk, with more settings. */
   async restart(settings: Settings): Promise<Cluster> {
     await this.quiesce()
-    await this.#exitOf(this.#launchCheckpoint(Checkpoint.shutdown))
+    await this.#exitOf(this.#launchCheckpoint('shutdown'))
     const disk = this.disk.fork()
     this.discard()
     return Cluster.boot(this.machine, disk, { ...this.settings, ...settings })
@@ -192,11 +192,11 @@ export class Cluster {
   reload(): void {
     this.postmaster.preparations.push(() => prepareReload(this.machine))
     this.machine.scheduler.wake(this.postmaster)
-    for (const process of this.processes.values()) process.signal(Signal.SIGHUP)
+    for (const process of this.processes.values()) process.signal('SIGHUP')
   }
 
   noteWalSegment(): void {
-    if (++this.#newWalSegments >= WAL_SEGMENTS_PER_CHECKPOINT) this.#launchCheckpoint(Checkpoint.walIsLong)
+    if (++this.#newWalSegments >= WAL_SEGMENTS_PER_CHECKPOINT) this.#launchCheckpoint('walIsLong')
   }
 
   /** Looks again at whether anyone waits for this cluster. An idle connection does not count. */
@@ -229,7 +229,10 @@ export class Cluster {
     this.discard(new Error(this.log.explain(cause), { cause }))
   }
 
-  #launch(prepare: (machine: Machine, process: Process) => void, pid: number = this.machine.nextPid++): Process {
+  #launch(
+    prepare: (machine: Machine<Process>, process: Process) => void,
+    pid: number = this.machine.nextPid++,
+  ): Process {
     this.#assertRunning()
     // Its heap goes in extents of its own.
     const process = new Process(this, pid, { ...this.postmaster.forkState(), heap: { next: 0, end: 0 } })
@@ -239,9 +242,9 @@ export class Cluster {
     return process
   }
 
-  #launchCheckpoint(flags: number): Process {
+  #launchCheckpoint(reason: CheckpointReason): Process {
     this.#newWalSegments = 0
-    return this.#launch((machine, process) => prepareCheckpoint(machine, process, flags))
+    return this.#launch((machine, process) => prepareCheckpoint(machine, process, reason))
   }
 
   async #exitOf(process: Process): Promise<void> {

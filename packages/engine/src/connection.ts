@@ -1,6 +1,5 @@
 import { prepareRenewal } from './postmaster.ts'
 import type { Process } from './process.ts'
-import { Signal } from './signals.ts'
 import { type Peer, Socket } from './socket.ts'
 
 /** A client's hold on one backend. It carries bytes, and knows nothing of what they say. */
@@ -58,7 +57,7 @@ export class Connection {
 
   /** Cancels the running statement, if there is one. */
   cancel(): void {
-    this.#process.signal(Signal.SIGINT)
+    this.#process.signal('SIGINT')
   }
 
   /** Gives up an idle backend without ending it. Forks of the cluster each get a copy, for `Cluster.unpark`. */

@@ -5,18 +5,23 @@ import type { Settings } from './configuration.ts'
 import { Disk, parsePath } from './disk/disk.ts'
 import { File } from './disk/file.ts'
 import { Machine } from './machine.ts'
+import type { Process } from './process.ts'
+import { createSystemCalls } from './syscalls/index.ts'
+import { missingFunction } from './syscalls/libraries.ts'
 
 /** Where clusters come from. One engine serves any number of them. */
 export class Engine {
-  readonly #machine: Machine
+  readonly #machine: Machine<Process>
 
-  private constructor(machine: Machine) {
+  private constructor(machine: Machine<Process>) {
     this.#machine = machine
   }
 
   static async load(): Promise<Engine> {
     const image = new Image(imageDirectory())
-    return new Engine(new Machine(image, await WebAssembly.compile(image.readCode())))
+    return new Engine(
+      new Machine(image, await WebAssembly.compile(image.readCode()), { createSystemCalls, missingFunction }),
+    )
   }
 
   /** Starts a server on the image's freshly initialised data directory. */

@@ -1,4 +1,4 @@
-import { HOST_MODULE, type Image, MISSING_MODULE, PAGE_SIZE, pageCount, SLOT_MODULE } from '@mayfly/postgres-image'
+import { ENGINE_MODULE, type Image, MISSING_MODULE, PAGE_SIZE, pageCount, SLOT_MODULE } from '@mayfly/postgres-image'
 import { PageTable } from './memory/page-table.ts'
 import { Region } from './memory/region.ts'
 
@@ -12,7 +12,7 @@ export interface Library {
 /** What libraries import. */
 export interface Linkage {
   env: WebAssembly.ModuleImports
-  host: WebAssembly.ModuleImports
+  calls: WebAssembly.ModuleImports
   table: WebAssembly.Table
   /** A stand-in for a function that the main binary lacks. */
   missing(name: string, library: string): WebAssembly.ImportValue
@@ -38,10 +38,10 @@ export class Libraries {
 
   #instantiate(name: string): Library {
     const image = this.#image
-    const { env, host, table, missing } = this.#linkage
+    const { env, calls, table, missing } = this.#linkage
     const { code, data, address, symbols } = image.manifest.libraries[name]
     const module = new WebAssembly.Module(image.read(code))
-    const imports: WebAssembly.Imports = { env, [HOST_MODULE]: host, [SLOT_MODULE]: {}, [MISSING_MODULE]: {} }
+    const imports: WebAssembly.Imports = { env, [ENGINE_MODULE]: calls, [SLOT_MODULE]: {}, [MISSING_MODULE]: {} }
     for (const wanted of WebAssembly.Module.imports(module)) {
       if (wanted.module === SLOT_MODULE) imports[SLOT_MODULE][wanted.name] = table.get(Number(wanted.name))
       if (wanted.module === MISSING_MODULE) imports[MISSING_MODULE][wanted.name] = missing(wanted.name, name)

@@ -2,26 +2,24 @@ import {
   Address,
   CallStack,
   Control,
+  ENGINE_MODULE,
   type GuestFunction,
-  HOST_MODULE,
   type Image,
   type Manifest,
   Resumers,
 } from '@mayfly/postgres-image'
+import type { Context, SavedStacks } from './context.ts'
 import { ImageFiles } from './disk/file.ts'
 import { Libraries } from './libraries.ts'
 import { LinearMemory } from './memory/linear-memory.ts'
 import { type Page, ZERO_PAGE } from './memory/page-table.ts'
 import { Pager } from './memory/pager.ts'
-import type { Process, SavedStacks } from './process.ts'
 import { Scheduler } from './scheduler.ts'
-import { createSystemCalls, missingFunction } from './syscalls/index.ts'
 
 /** Interrupt checks between two looks at the clock; about a tenth of a millisecond's worth. */
 const FUEL = 1024
 const FIRST_PID = 100
 const WORD = 4
-const STACK_ALIGNMENT = 16
 
 type GuestCall = (...args: number[]) => unknown
 
@@ -31,8 +29,14 @@ export interface Base {
   pages: readonly Page[]
 }
 
+/** What answers the imports of PostgreSQL's code. */
+export interface OperatingSystem<P extends Context> {
+  createSystemCalls(machine: Machine<P>, imports: WebAssembly.ModuleImportDescriptor[]): WebAssembly.ModuleImports
+  missingFunction(machine: Machine<P>, name: string, library: string): WebAssembly.ImportValue
+}
+
 /** The one WebAssembly instance, which runs every process of every cluster, one at a time. */
-export class Machine {
+export class Machine<P extends Context = Context> {
   readonly manifest: Manifest
   readonly image: Image
   readonly imageFiles: ImageFiles
@@ -49,16 +53,16 @@ export class Machine {
   readonly #table: WebAssembly.Table
   readonly #functions = new Map<number, GuestCall>()
   /** Whose stacks are in memory. */
-  #current: Process | undefined
+  #current: P | undefined
 
-  constructor(image: Image, module: WebAssembly.Module) {
+  constructor(image: Image, module: WebAssembly.Module, system: OperatingSystem<P>) {
     this.image = image
     this.manifest = image.manifest
     this.imageFiles = new ImageFiles(image)
 
-    const calls = createSystemCalls(this, WebAssembly.Module.imports(module))
+    const calls = system.createSystemCalls(this, WebAssembly.Module.imports(module))
     const env = { ...calls, memory: this.memory.wasm }
-    const { exports } = new WebAssembly.Instance(module, { env, wasi_snapshot_preview1: calls, [HOST_MODULE]: calls })
+    const { exports } = new WebAssembly.Instance(module, { env, wasi_snapshot_preview1: calls, [ENGINE_MODULE]: calls })
     this.#table = exports.__indirect_function_table as WebAssembly.Table
     this.stackPointer = exports.__stack_pointer as WebAssembly.Global
     this.resumers = new Resumers({
@@ -68,16 +72,16 @@ export class Machine {
     })
     this.libraries = new Libraries(image, {
       env: { memory: this.memory.wasm, ...exports } as WebAssembly.ModuleImports,
-      host: calls,
+      calls: calls,
       table: this.#table,
-      missing: (name, library) => missingFunction(this, name, library),
+      missing: (name, library) => system.missingFunction(this, name, library),
     })
     this.refuel()
   }
 
   /** The process that is running, or ran last. */
-  get process(): Process {
-    return this.#current as Process
+  get process(): P {
+    return this.#current as P
   }
 
   get words(): Int32Array {
@@ -100,7 +104,7 @@ export class Machine {
 
   /** Takes zeroed space from the current process's C stack. */
   allocateOnStack(size: number): number {
-    const address = (this.stackPointer.value - size) & -STACK_ALIGNMENT
+    const address = (this.stackPointer.value - size) & -this.manifest.abi.stackAlignment
     this.stackPointer.value = address
     this.memory.bytes.fill(0, address, address + size)
     return address
@@ -117,7 +121,7 @@ export class Machine {
   }
 
   /** The context switch: makes memory look as `process` left it. */
-  switchTo(process: Process): void {
+  switchTo(process: P): void {
     if (process === this.#current) return
     if (this.#current) this.#current.stacks = this.stacksOf(this.#current)
     this.#current = undefined
@@ -133,7 +137,7 @@ export class Machine {
     this.#current = process
   }
 
-  stacksOf(process: Process): SavedStacks {
+  stacksOf(process: P): SavedStacks {
     if (process !== this.#current) return process.stacks
     const stackPointer: number = this.stackPointer.value
     return {
@@ -143,7 +147,7 @@ export class Machine {
   }
 
   /** Gives up the stacks in memory, if they are this process's, without saving them. */
-  forget(process: Process): void {
+  forget(process: P): void {
     if (process === this.#current) this.#current = undefined
   }
 }

@@ -1,29 +1,20 @@
-import type { Cluster } from './cluster.ts'
+import type { Abi } from '@mayfly/postgres-image'
+import type { Context, SavedStacks } from './context.ts'
+import { EMPTY_STACKS } from './context.ts'
 import { Descriptors } from './descriptors.ts'
-import type { Path } from './disk/disk.ts'
+import type { Disk, Path } from './disk/disk.ts'
+import type { Quota } from './disk/quota.ts'
+import type { Machine } from './machine.ts'
 import { Region } from './memory/region.ts'
+import type { ServerLog } from './server-log.ts'
+import type { SharedMemory } from './shared-memory.ts'
 import { Signals } from './signals.ts'
 import type { Socket } from './socket.ts'
+import type { Supervisor, Task, Wait } from './task.ts'
 
 const MIN_HEAP_EXTENT = 2 * 1024 * 1024
 /** Heap extents double in size up to this. */
 const MAX_HEAP_STEP = 64 * 1024 * 1024
-
-/** The used part of the C stack, and the saved WebAssembly frames. Never changed in place. */
-export interface SavedStacks {
-  cStack: Uint8Array
-  frames: Uint8Array
-}
-
-export const EMPTY_STACKS: SavedStacks = { cStack: new Uint8Array(), frames: new Uint8Array() }
-
-/** What a blocked process waits for. A signal ends any wait. */
-export interface Wait {
-  until: number
-  input?: boolean
-  output?: boolean
-  hangUp?: boolean
-}
 
 /** All of a process but its pid and its connection. */
 export interface ProcessState {
@@ -39,19 +30,24 @@ export interface ProcessState {
   heap: { next: number; end: number }
 }
 
-/** Thrown through guest code to end a process's turn for good. */
-export class Exit {
-  /** Undefined for the postmaster, which stays to be copied. */
-  readonly code: number | undefined
-
-  constructor(code?: number) {
-    this.code = code
-  }
+/** What a process and its system calls need of their cluster. */
+export interface Kernel extends Supervisor {
+  readonly machine: Machine<Process>
+  readonly disk: Disk
+  readonly quota: Quota
+  readonly sharedMemory: SharedMemory
+  readonly log: ServerLog
+  readonly processes: ReadonlyMap<number, Process>
+  sqlClock(): number
+  regions(): Region[]
+  reapFiles(): void
+  reload(): void
+  noteWalSegment(): void
 }
 
 /** One PostgreSQL process: its memory, stacks, descriptors and signals. */
-export class Process implements ProcessState {
-  readonly cluster: Cluster
+export class Process implements ProcessState, Context, Task {
+  readonly cluster: Kernel
   readonly pid: number
   readonly regions: Region[]
   stacks: SavedStacks
@@ -68,7 +64,7 @@ export class Process implements ProcessState {
   /** What to do, once memory is this process's, before it next runs. */
   readonly preparations: Array<() => void> = []
 
-  constructor(cluster: Cluster, pid: number, state: ProcessState) {
+  constructor(cluster: Kernel, pid: number, state: ProcessState) {
     this.cluster = cluster
     this.pid = pid
     this.regions = state.regions
@@ -113,7 +109,9 @@ export class Process implements ProcessState {
     this.wait = undefined
     do {
       this.#prepare()
-      if (this.signals.due) for (const signal of this.signals.take().reverse()) machine.pushCall('raise', signal)
+      if (this.signals.due)
+        for (const signal of this.signals.take(machine.manifest.abi.Signal.SIGALRM).reverse())
+          machine.pushCall('raise', signal)
       if (machine.stack.run() === 'finished') return 'finished'
     } while (!this.wait)
     this.#prepare()
@@ -132,8 +130,8 @@ export class Process implements ProcessState {
     return 0
   }
 
-  signal(signal: number): void {
-    this.signals.add(signal)
+  signal(signal: number | keyof Abi['Signal']): void {
+    this.signals.add(typeof signal === 'number' ? signal : this.cluster.machine.manifest.abi.Signal[signal])
     this.cluster.machine.scheduler.wake(this)
   }
 

@@ -1,5 +1,5 @@
-import { now, realTimers } from './clock.ts'
-import { Exit, type Process } from './process.ts'
+import { now, realTimers } from '@mayfly/base'
+import { Exit, type Task } from './task.ts'
 
 /** How long a process runs before it is paused for the event loop; less when it has just taken over from another. */
 const TimeSliceMs = { alone: 4, contended: 1 } as const
@@ -16,8 +16,8 @@ interface Timer {
  * a little quicker, but drivers rely on what a socket guarantees: no answer arrives while promises are still settling.
  */
 export class Scheduler {
-  readonly #ready = new Set<Process>()
-  readonly #timers = new Map<Process, Timer>()
+  readonly #ready = new Set<Task>()
+  readonly #timers = new Map<Task, Timer>()
   #scheduled = false
   #lastPid = 0
   #sliceEnd = 0
@@ -26,19 +26,19 @@ export class Scheduler {
     return now() >= this.#sliceEnd
   }
 
-  wake(process: Process): void {
+  wake(process: Task): void {
     if (!process.alive) return
     this.#ready.add(process)
     this.#schedule()
   }
 
-  forget(process: Process): void {
+  forget(process: Task): void {
     this.#ready.delete(process)
     this.#clearTimer(process)
   }
 
   /** Lets a cluster's timers keep Node running only while someone awaits the cluster. */
-  holdEventLoop(processes: Iterable<Process>, awaited: boolean): void {
+  holdEventLoop(processes: Iterable<Task>, awaited: boolean): void {
     for (const process of processes) this.#timers.get(process)?.handle[awaited ? 'ref' : 'unref']()
   }
 
@@ -58,7 +58,7 @@ export class Scheduler {
     }
   }
 
-  #run(process: Process): void {
+  #run(process: Task): void {
     const { cluster } = process
     this.#sliceEnd = now() + (process.pid === this.#lastPid ? TimeSliceMs.alone : TimeSliceMs.contended)
     this.#lastPid = process.pid
@@ -78,7 +78,7 @@ export class Scheduler {
     }
   }
 
-  #wakeInTime(process: Process): void {
+  #wakeInTime(process: Task): void {
     const at = Math.min(process.wait?.until ?? Infinity, process.signals.alarm)
     if (at === Infinity) return
     const delay = at - now()
@@ -98,13 +98,13 @@ export class Scheduler {
     this.#timers.set(process, { handle: awaited ? handle : handle.unref(), at })
   }
 
-  #wakeIfDue(process: Process): void {
+  #wakeIfDue(process: Task): void {
     if (!process.alive) return
     if (process.signals.due || now() >= (process.wait?.until ?? Infinity)) this.wake(process)
     else this.#wakeInTime(process)
   }
 
-  #clearTimer(process: Process): void {
+  #clearTimer(process: Task): void {
     const timer = this.#timers.get(process)
     if (timer) realTimers.clearTimeout(timer.handle)
     this.#timers.delete(process)

@@ -1,6 +1,4 @@
-import { now } from './clock.ts'
-
-export const Signal = { SIGHUP: 1, SIGINT: 2, SIGALRM: 14, SIGTERM: 15 } as const
+import { now } from '@mayfly/base'
 
 /**
  * Signals on their way to a process. They are delivered when it next runs, by calling the C library's `raise` on top
@@ -25,14 +23,19 @@ export class Signals {
   }
 
   get due(): boolean {
-    if (this.alarm !== Infinity && now() >= this.alarm) {
-      this.alarm = Infinity
-      this.#pending.add(Signal.SIGALRM)
-    }
-    return this.#pending.size > 0
+    return this.#pending.size > 0 || this.#alarmIsDue
   }
 
-  take(): number[] {
+  get #alarmIsDue(): boolean {
+    return this.alarm !== Infinity && now() >= this.alarm
+  }
+
+  /** `alarmSignal` is the number of the one that the timer sends. */
+  take(alarmSignal: number): number[] {
+    if (this.#alarmIsDue) {
+      this.alarm = Infinity
+      this.#pending.add(alarmSignal)
+    }
     const signals = [...this.#pending]
     this.#pending.clear()
     return signals

@@ -1,7 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Disk } from '../src/disk/disk.ts'
-import { Errno } from '../src/errno.ts'
 
 const RUNS = Number(process.env.STRESS_RUNS ?? 1) * 300
 
@@ -132,5 +131,5 @@ test('a removed file stays readable for as long as it is open', () => {
   expect(disk.file(inode).size).toBe(4)
   disk.reap(() => false)
   expect(disk.usedBytes).toBe(0)
-  expect(() => disk.lookUp(['a'])).toThrow(expect.objectContaining({ errno: Errno.ENOENT }))
+  expect(() => disk.lookUp(['a'])).toThrow(expect.objectContaining({ errno: 'ENOENT' }))
 })

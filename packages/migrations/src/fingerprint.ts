@@ -1,10 +1,8 @@
 import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { dirname, relative, resolve, sep } from 'node:path'
+import { readBytes, readScript, type Script, textScript } from '@mayfly/script'
 import { readPlan } from './load-plan.ts'
-import { type Script, textScript } from './script/script.ts'
-import { readScript } from './script/script-reader.ts'
-import { readBytes } from './text/file-system.ts'
 
 export interface Fingerprint {
   /** Covers contents and relative names, so it is the same in every checkout. */

@@ -1,7 +1,7 @@
+import type { Position } from '@mayfly/base'
+import type { Statement } from '@mayfly/script'
 import type pg from 'pg'
 import type { Migration } from './folders/migration.ts'
-import type { Statement } from './script/statement.ts'
-import type { Position } from './text/position.ts'
 
 /** The database to load into. */
 export interface LoadTarget {

@@ -1,4 +1,6 @@
 import { basename, dirname } from 'node:path'
+import { MayflyError } from '@mayfly/base'
+import { fileScript, statPath } from '@mayfly/script'
 import { readAnnotated, readAnnotatedFile } from './folders/annotated.ts'
 import { readDrizzle } from './folders/drizzle.ts'
 import { readFlyway } from './folders/flyway.ts'
@@ -8,9 +10,6 @@ import type { MigrationSet } from './folders/migration.ts'
 import { compareNaturally, listNames } from './folders/ordering.ts'
 import { plainMigration, readPlain } from './folders/plain.ts'
 import { readPrisma } from './folders/prisma.ts'
-import { MayflyError } from './mayfly-error.ts'
-import { fileScript } from './script/script.ts'
-import { statPath } from './text/file-system.ts'
 
 /** What loading a path would do: apply these migrations, then these CSV files. */
 export interface LoadPlan extends MigrationSet {

@@ -1,9 +1,9 @@
+import { textScript } from '@mayfly/script'
+import { applyMigrations } from './apply/apply-migrations.ts'
 import { plainMigration } from './folders/plain.ts'
 import type { LoadOptions, LoadTarget } from './load-options.ts'
 import { type LoadPlan, readPlan } from './load-plan.ts'
 import { Progress } from './progress.ts'
-import { textScript } from './script/script.ts'
-import { applyMigrations } from './session/apply-migrations.ts'
 
 /**
  * Applies a SQL file, a migration folder, a CSV file or a folder of them. Stops at the first failure.

@@ -1,4 +1,7 @@
 /** What the SQL tools share with the loader, so that both read a file in the same way. */
+
+export { advance, decodeChunks, indexOfCharacter, readBytes, startOf, statPath } from '@mayfly/script'
+export { SYNTAX_ERROR } from './apply/database-error.ts'
 export { Findings } from './check/finding.ts'
 export { prepare } from './check/queries.ts'
 export { silencedInFile, silencedInStatement } from './check/silence.ts'
@@ -6,7 +9,3 @@ export { ANNOTATED_TOOLS } from './folders/annotated-tools.ts'
 export { BREAKPOINT } from './folders/drizzle.ts'
 export { Folder } from './folders/folder.ts'
 export { compareNaturally } from './folders/ordering.ts'
-export { SYNTAX_ERROR } from './session/database-error.ts'
-export { readBytes, statPath } from './text/file-system.ts'
-export { advance, indexOfCharacter, startOf } from './text/position.ts'
-export { decodeChunks } from './text/read-text.ts'

@@ -1,8 +1,10 @@
 import { cpSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { readText } from '@mayfly/script'
 import { describe, expect, test } from 'vitest'
-import { fingerprintPath, fingerprintSql, readPlan, readText } from '../src/index.ts'
-import { MAX_FILE_BYTES } from '../src/limits.ts'
+import { MAX_FILE_BYTES } from '../../script/src/limits.ts'
+import { fingerprintPath, fingerprintSql } from '../src/fingerprint.ts'
+import { readPlan } from '../src/load-plan.ts'
 import { failure, fileOf, fixture, folderOf } from './support/helpers.ts'
 
 const empty = (...names: string[]): Record<string, string> => Object.fromEntries(names.map((name) => [name, '']))

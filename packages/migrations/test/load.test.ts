@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest'
-import { applyPlan, type LoadNotice, type LoadProgress, loadPath, loadSql, readPlan } from '../src/index.ts'
+import { applyPlan, loadPath, loadSql } from '../src/load.ts'
+import type { LoadNotice, LoadProgress } from '../src/load-options.ts'
+import { readPlan } from '../src/load-plan.ts'
 import { createDatabase } from './support/database.ts'
 import { failure, fixture, folderOf, rowsOf } from './support/helpers.ts'
 

@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { type LoadTarget, loadPath, loadSql } from '../src/index.ts'
+import { loadPath, loadSql } from '../src/load.ts'
+import type { LoadTarget } from '../src/load-options.ts'
 import { createDatabase } from './support/database.ts'
 import { failure, fileOf, fixture, folderOf, rowsOf } from './support/helpers.ts'
 

@@ -36,23 +36,23 @@ export class CallStack {
     this.#code.words.set(args, frame + Frame.locals / WORD)
   }
 
-  /** Sets what the host call that suspended will return, however many calls are pushed above it. */
+  /** Sets what the system call that suspended will return, however many calls are pushed above it. */
   pushResult(value: number): void {
     const frame = this.#push(FrameKind.result, 0)
     this.#code.words[frame + Frame.value / WORD] = value
   }
 
-  /** From inside a host call: makes `run` return, with every frame saved. */
+  /** From inside a system call: makes `run` return, with every frame saved. */
   suspend(): void {
     this.#code.words[Control.unwinding / WORD] = Unwind.suspend
   }
 
-  /** From inside a host call: abandons the frames above the nearest handler. */
+  /** From inside a system call: abandons the frames above the nearest handler. */
   longjmp(): void {
     this.#code.words[Control.unwinding / WORD] = Unwind.longjmp
   }
 
-  /** Runs until a host call suspends or no frame is left. */
+  /** Runs until a system call suspends or no frame is left. */
   run(): 'suspended' | 'finished' {
     const code = this.#code
     while (this.top < Address.framesEnd) {

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs'
 import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { type Extent, ImageFile, type Manifest } from './manifest.ts'
 
 const OFFSET_SIZE = Uint32Array.BYTES_PER_ELEMENT
@@ -40,4 +41,9 @@ export class Image {
   readJson<T>(extent: Extent): T {
     return JSON.parse(this.read(extent).toString())
   }
+}
+
+/** Where the build puts the image: beside this file's folder, in the workspace and in the published package alike. */
+export function imageDirectory(): string {
+  return fileURLToPath(new URL('../image', import.meta.url))
 }

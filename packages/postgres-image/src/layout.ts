@@ -1,4 +1,4 @@
-/** Where things lie in the engine's one linear memory. The rewritten code and the host both rely on these. */
+/** Where things lie in the engine's one linear memory. The rewritten code and the engine both rely on these. */
 
 const MIB = 1024 * 1024
 
@@ -7,7 +7,7 @@ export const PAGE_SHIFT = 12
 export const PAGE_SIZE = 1 << PAGE_SHIFT
 export const WASM_PAGE_SIZE = 64 * 1024
 
-/** Words in the first page, which C leaves unused, through which rewritten code and the host talk. */
+/** Words in the first page, which C leaves unused, through which rewritten code and the engine talk. */
 export const Control = {
   /** Non-zero while frames are leaving the native stack. Holds an `Unwind`. */
   unwinding: 16,
@@ -19,7 +19,7 @@ export const Control = {
   savedBytes: 28,
   /** Eight bytes: what the call that a resumed frame was waiting for returned. */
   result: 32,
-  /** Interrupt checks left before the host is asked whether to pause. */
+  /** Interrupt checks left before the engine is asked whether to pause. */
   fuel: 40,
   /** The address of the frame that a resumer is to take up. */
   frame: 44,
@@ -30,7 +30,7 @@ export const Control = {
 export const MAX_OUTPUTS = 256
 
 export const Address = {
-  /** From here to the static data: a string that the host hands to code which is done with it before it next waits. */
+  /** From here to the static data: a string that the engine hands to code which is done with it before it next waits. */
   scratch: 3072,
   statics: PAGE_SIZE,
   /** The C stack ends below this. Leaving frames are written upwards from here. */
@@ -71,14 +71,11 @@ export const Frame = {
 export const FrameKind = {
   /** A point at which a longjmp can be caught. Its value is the C stack pointer. */
   handler: -1,
-  /** A call that the host wants made. Its value is a table slot, and its locals the arguments. */
+  /** A call that the engine wants made. Its value is a table slot, and its locals the arguments. */
   call: -2,
   /** A value for the frame beneath. */
   result: -3,
 } as const
-
-/** The way from a `pg_locale_t` to the name of its LC_COLLATE. The category is null in the C locales. */
-export const COLLATION_OFFSET = { libcLocale: 12, category: 12, name: 8 } as const
 
 /** Rounds up to a whole number of pages. */
 export function pageCount(bytes: number): number {

@@ -1,4 +1,6 @@
-/** Functions of PostgreSQL and its C library that the host calls. */
+import type { Abi } from './abi.ts'
+
+/** Functions of PostgreSQL and its C library that the engine calls. */
 export type GuestFunction =
   | 'constructors'
   | 'main'
@@ -19,7 +21,7 @@ export type GuestFunction =
   | 'errmsg_internal'
   | 'errfinish'
 
-/** Variables that the host reads or writes. */
+/** Variables that the engine reads or writes. */
 export type GuestVariable =
   | 'errno'
   | 'IsUnderPostmaster'
@@ -52,6 +54,7 @@ export interface LibraryEntry {
 export interface Manifest {
   /** Changes whenever anything in the image does. */
   digest: string
+  abi: Abi
   /** Table slots. */
   functions: Record<GuestFunction, number>
   /** Addresses. */
@@ -71,7 +74,7 @@ export interface Manifest {
 export type FileTree = Array<{ path: string; extent?: Extent }>
 
 /** The module under which patched code imports the calls that PGlite's binary lacks. */
-export const HOST_MODULE = 'host'
+export const ENGINE_MODULE = 'engine'
 /** The module under which a library or a resumer imports others' functions, each named by its table slot. */
 export const SLOT_MODULE = 'slot'
 /** The module under which a library imports functions that the main binary lacks. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
-import { Binary, replaceOnce } from '../build/postgres/binary.ts'
-import { addFunction, i32, op, takingWords } from '../build/wasm/builders.ts'
-import { Op } from '../build/wasm/opcodes.ts'
+import { Binary, replaceOnce } from '../builder/postgres/binary.ts'
+import { addFunction, i32, op, takingWords } from '../builder/wasm/builders.ts'
+import { Op } from '../builder/wasm/opcodes.ts'
 import { emptyModule } from './support/random-module.ts'
 
 const ADDRESS = { once: 5000, twice: 5005 }

@@ -10,8 +10,8 @@ import {
   setBody,
   takingWords,
   when,
-} from '../build/wasm/builders.ts'
-import { I32, Op } from '../build/wasm/opcodes.ts'
+} from '../builder/wasm/builders.ts'
+import { I32, Op } from '../builder/wasm/opcodes.ts'
 import { Address, BARRIER_REACH, PAGE_SIZE } from '../src/layout.ts'
 import { DATA, emptyModule, randomModule } from './support/random-module.ts'
 import { dataOf, runOriginal, runRewritten } from './support/run-module.ts'

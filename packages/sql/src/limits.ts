@@ -1,4 +1,5 @@
-import { MayflyError, MEBIBYTE, type Position } from '@mayfly/migrations'
+import { MayflyError, type Position } from '@mayfly/base'
+import { MEBIBYTE } from '@mayfly/script'
 
 /** In UTF-16 units. The tools hold the whole text and its trees in memory. */
 export const MAX_INPUT_LENGTH = 16 * MEBIBYTE

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { failure, fixture } from '../../migrations/test/support/helpers.ts'
 import { format, parse } from '../src/index.ts'
-import { lintAndFix } from '../src/tools.ts'
+import { lintAndFix } from '../src/lint/fix.ts'
 
 const SHOP = readFileSync(fixture('sql/shop.sql'), 'utf8')
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { failure } from '../../migrations/test/support/helpers.ts'
 import { lint } from '../src/index.ts'
-import { lintAndFix } from '../src/tools.ts'
+import { lintAndFix } from '../src/lint/fix.ts'
 
 async function found(sql, options?) {
   return (await lint(sql, options)).map(({ line, column, code }) => `${line}:${column} ${code}`).join(', ')

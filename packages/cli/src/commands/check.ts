@@ -1,20 +1,7 @@
+import type { CheckFlags } from '../actions/check.ts'
 import type { AddCommand } from '../command.ts'
-import type { ConfigFlags } from '../config/config-flags.ts'
-import { collect, parseSeconds } from '../flag-values.ts'
-import { type Format, formatOption } from '../report/format-option.ts'
-
-export interface CheckFlags extends ConfigFlags {
-  format: Format
-  strict?: boolean
-  since?: string
-  down?: boolean
-  against?: string
-  queries?: string[]
-  /** In seconds. */
-  timeout: number
-}
-
-export const DEFAULT_TIMEOUT_SECONDS = 60
+import { collect, DEFAULT_TIMEOUT_SECONDS, parseSeconds } from '../flag-values.ts'
+import { formatOption } from '../report/format-option.ts'
 
 export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
   program
@@ -31,7 +18,7 @@ export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
     .option('--timeout <seconds>', 'limit for one statement; 0 for none', parseSeconds, DEFAULT_TIMEOUT_SECONDS)
     .addHelpText('after', '\nExit status: 0 fine, 1 the SQL has faults, 2 the call is wrong.')
     .action(async (paths: string[], flags: CheckFlags) => {
-      const { runCheck } = await import('./check-body.ts')
+      const { runCheck } = await import('../actions/check.ts')
       setStatus(await runCheck(paths, flags, terminal))
     })
 }

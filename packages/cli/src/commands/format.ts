@@ -1,15 +1,9 @@
-import { type FormatOptions, Indent, KEYWORD_CASES } from '@mayfly/sql/options'
+import { Indent, KEYWORD_CASES } from '@mayfly/sql/options'
 import { Option } from 'commander'
+import type { FormatFlags } from '../actions/format.ts'
 import type { AddCommand } from '../command.ts'
-import type { ConfigFlags } from '../config/config-flags.ts'
 import { wholeNumber } from '../flag-values.ts'
-import { type Format, formatOption } from '../report/format-option.ts'
-
-export interface FormatFlags extends ConfigFlags, FormatOptions {
-  format: Format
-  check?: boolean
-  write?: boolean
-}
+import { formatOption } from '../report/format-option.ts'
 
 export const addFormat: AddCommand = (program, { terminal, setStatus }) => {
   program
@@ -26,7 +20,7 @@ export const addFormat: AddCommand = (program, { terminal, setStatus }) => {
     .addOption(formatOption())
     .addHelpText('after', '\nExit status: 0 fine, 1 a syntax error or, with --check, a change; 2 the call is wrong.')
     .action(async (paths: string[], flags: FormatFlags) => {
-      const { runFormat } = await import('./format-body.ts')
+      const { runFormat } = await import('../actions/format.ts')
       setStatus(await runFormat(paths, flags, terminal))
     })
 }

@@ -1,14 +1,7 @@
 import { InvalidArgumentError } from 'commander'
+import type { LintFlags } from '../actions/lint.ts'
 import type { AddCommand } from '../command.ts'
-import type { ConfigFlags } from '../config/config-flags.ts'
-import { type Format, formatOption } from '../report/format-option.ts'
-
-export interface LintFlags extends ConfigFlags {
-  format: Format
-  strict?: boolean
-  fix?: boolean
-  rule?: [name: string, level: string][]
-}
+import { formatOption } from '../report/format-option.ts'
 
 export const addLint: AddCommand = (program, { terminal, setStatus }) => {
   program
@@ -22,7 +15,7 @@ export const addLint: AddCommand = (program, { terminal, setStatus }) => {
     .option('--rule <name=level>', 'set a rule to off, warning or error; may be repeated', collectRule)
     .addHelpText('after', '\nExit status: 0 fine, 1 the SQL has faults, 2 the call is wrong.')
     .action(async (paths: string[], flags: LintFlags) => {
-      const { runLint } = await import('./lint-body.ts')
+      const { runLint } = await import('../actions/lint.ts')
       setStatus(await runLint(paths, flags, terminal))
     })
 }

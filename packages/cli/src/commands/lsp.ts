@@ -1,11 +1,7 @@
 import { Option } from 'commander'
+import type { LspFlags } from '../actions/lsp.ts'
 import type { AddCommand } from '../command.ts'
-import type { ConfigFlags } from '../config/config-flags.ts'
 import { collect } from '../flag-values.ts'
-
-export interface LspFlags extends ConfigFlags {
-  migrations?: string[]
-}
 
 export const addLsp: AddCommand = (program, { terminal, setStatus }) => {
   program
@@ -17,7 +13,7 @@ export const addLsp: AddCommand = (program, { terminal, setStatus }) => {
     .addOption(new Option('--stdio').hideHelp())
     .addOption(new Option('--clientProcessId <id>').hideHelp())
     .action(async (flags: LspFlags) => {
-      const { runLsp } = await import('./lsp-body.ts')
+      const { runLsp } = await import('../actions/lsp.ts')
       setStatus(await runLsp(flags, terminal))
     })
 }

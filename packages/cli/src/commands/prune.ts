@@ -1,13 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander'
+import type { PruneFlags } from '../actions/prune.ts'
 import type { AddCommand } from '../command.ts'
 import { parseText } from '../flag-values.ts'
-
-export interface PruneFlags {
-  server?: string
-  /** In milliseconds. */
-  olderThan: number
-  dryRun?: boolean
-}
 
 const DEFAULT_AGE = '7d'
 const MS_PER_UNIT: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
@@ -29,7 +23,7 @@ export const addPrune: AddCommand = (program, { terminal, setStatus }) => {
     .option('--dry-run', 'list them, and drop nothing')
     .addHelpText('after', '\nExit status: 0 fine, 1 a database could not be dropped, 2 the call is wrong.')
     .action(async (flags: PruneFlags) => {
-      const { runPrune } = await import('./prune-body.ts')
+      const { runPrune } = await import('../actions/prune.ts')
       setStatus(await runPrune(flags, terminal))
     })
 }

@@ -12,7 +12,7 @@ export const addRun: AddCommand = (program, { terminal, setStatus }) => {
     .passThroughOptions()
     .addHelpText('after', "\nExit status: the command's own, or 128 plus the number of the signal that ended it.")
     .action(async (command: string, args: string[], flags: DatabaseFlags) => {
-      const { runCommand } = await import('./run-body.ts')
+      const { runCommand } = await import('../actions/run.ts')
       setStatus(await runCommand(command, args, flags, terminal))
     })
 }

@@ -1,15 +1,8 @@
 import { Option } from 'commander'
+import type { ServeFlags } from '../actions/serve.ts'
 import type { AddCommand } from '../command.ts'
-import { type DatabaseFlags, withDatabaseFlags, withFaultFlags } from '../database-flags.ts'
+import { withDatabaseFlags, withFaultFlags } from '../database-flags.ts'
 import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
-
-export interface ServeFlags extends DatabaseFlags {
-  port: number
-  password?: string
-  /** In seconds; 0 for no limit. */
-  ttl: number
-  maxDatabases: number
-}
 
 const MAX_PORT = 65_535
 const Databases = { default: 100, most: 1_000_000 } as const
@@ -30,7 +23,7 @@ export const addServe: AddCommand = (program, { terminal }) => {
       Databases.default,
     )
     .action(async (flags: ServeFlags) => {
-      const { runServe } = await import('./serve-body.ts')
+      const { runServe } = await import('../actions/serve.ts')
       await runServe(flags, terminal)
     })
 }

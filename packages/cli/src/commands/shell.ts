@@ -1,26 +1,19 @@
 import { Option } from 'commander'
+import type { ShellFlags } from '../actions/shell.ts'
 import type { AddCommand } from '../command.ts'
-import { type DatabaseFlags, withDatabaseFlags } from '../database-flags.ts'
+import { withDatabaseFlags } from '../database-flags.ts'
 import { collect } from '../flag-values.ts'
-
-const FORMATS = ['table', 'json', 'csv'] as const
-
-export type ResultFormat = (typeof FORMATS)[number]
-
-export interface ShellFlags extends DatabaseFlags {
-  file?: string[]
-  format: ResultFormat
-}
+import { RESULT_FORMATS } from '../shell/print/formats.ts'
 
 export const addShell: AddCommand = (program, { terminal, setStatus }) => {
   withDatabaseFlags(program.command('shell'))
     .summary('run SQL from a file, standard input or a prompt (the default)')
     .description('Runs SQL on a fresh database: from files, from standard input, or at a prompt.')
     .option('-f, --file <path>', 'run this script and exit; may be repeated', collect)
-    .addOption(new Option('--format <format>', 'how to print rows').choices(FORMATS).default('table'))
+    .addOption(new Option('--format <format>', 'how to print rows').choices(RESULT_FORMATS).default('table'))
     .addHelpText('after', '\nExit status: 0 fine, 1 the script stopped at an error, 2 the call is wrong.')
     .action(async (flags: ShellFlags) => {
-      const { runShell } = await import('./shell-body.ts')
+      const { runShell } = await import('../actions/shell.ts')
       setStatus(await runShell(flags, terminal))
     })
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { MayflyError, MEBIBYTE, readText } from '@mayfly/migrations'
-import { statPath } from '@mayfly/migrations/tooling'
+import { MayflyError } from '@mayfly/base'
+import { MEBIBYTE, readText, statPath } from '@mayfly/script'
 import {
   type FormatOptions,
   fieldsOf,

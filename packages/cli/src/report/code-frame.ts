@@ -1,4 +1,5 @@
-import { MayflyError, readText } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
+import { readText } from '@mayfly/script'
 import stringWidth from 'string-width'
 import { printable } from '../terminal.ts'
 import type { Diagnostic, Report } from './diagnostic.ts'

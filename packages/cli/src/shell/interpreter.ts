@@ -1,19 +1,19 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
+import { MayflyError } from '@mayfly/base'
+import { isDatabaseError } from '@mayfly/migrations'
 import {
   type Command,
   commandArguments,
   commandName,
   fileScript,
-  isDatabaseError,
   MAX_INCLUDE_DEPTH,
-  MayflyError,
   type Script,
   type ScriptState,
   type Statement,
   splitScript,
   sqlOf,
-} from '@mayfly/migrations'
+} from '@mayfly/script'
 import { describeRelations } from './catalog/describe.ts'
 import { isListing, listRelations } from './catalog/list.ts'
 import type { Connection } from './connection.ts'

@@ -1,4 +1,5 @@
-import { detectEncoding, MAX_TEXT_LENGTH, MayflyError, MEBIBYTE, type Script, textScript } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
+import { detectEncoding, MAX_TEXT_LENGTH, MEBIBYTE, type Script, textScript } from '@mayfly/script'
 
 const LABEL = 'stdin'
 /** Enough to hold a dump's declaration of its encoding. */

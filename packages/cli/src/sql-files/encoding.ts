@@ -1,4 +1,5 @@
-import { detectEncoding, MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
+import { detectEncoding } from '@mayfly/script'
 
 /** As much as the loader looks at. */
 const HEAD_BYTES = 64 * 1024

@@ -1,4 +1,5 @@
-import { decodeChunks, Findings } from '@mayfly/migrations/tooling'
+import { Findings } from '@mayfly/migrations/tooling'
+import { decodeChunks } from '@mayfly/script'
 import { ProgressLine } from '../progress-line.ts'
 import { type Diagnostic, diagnosticOf } from '../report/diagnostic.ts'
 import type { Terminal } from '../terminal.ts'

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import * as fs from 'node:fs'
 import { dirname, join } from 'node:path'
-import { MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
 
 /** Replaces a file's content, so that a reader or a crash finds either the old or the new. A link stays a link. */
 export function writeAtomically(path: string, bytes: Buffer, expected: Buffer): void {

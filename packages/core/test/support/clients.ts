@@ -1,6 +1,6 @@
 import pg from 'pg'
 import { onTestFinished } from 'vitest'
-import { createTestDb } from '../../src/index.ts'
+import { createTestDb } from '../../src/create-test-db.ts'
 
 /** A database that is closed when the test ends. */
 export async function open(options) {

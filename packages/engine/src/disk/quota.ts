@@ -8,8 +8,6 @@ const CAPACITY = 4 * 1024 ** 3
 const NEW_FILE_ALLOWANCE = 32 * 1024
 /** …out of this reserve. */
 const RESERVE = 512 * 1024
-/** Tables and indexes of users have files numbered from here. */
-const FIRST_USER_RELATION = 16384
 /** A relation's main fork, temporary or not. Its other forks are small, and VACUUM needs them in order to free space. */
 const MAIN_FORK = /^(?:t\d+_)?(\d+)(?:\.\d+)?$/
 const DATABASES = parsePath(`${GuestPath.data}/base`)
@@ -17,26 +15,28 @@ const DATABASES = parsePath(`${GuestPath.data}/base`)
 /** What a file is, as far as running out of space goes. PostgreSQL cannot survive failing to write a `vital` one. */
 export type Usage = 'vital' | 'relation' | 'other'
 
-function isUserRelation(name: string): boolean {
-  return Number(MAIN_FORK.exec(name)?.[1]) >= FIRST_USER_RELATION
+function isUserRelation(name: string, firstUserRelation: number): boolean {
+  return Number(MAIN_FORK.exec(name)?.[1]) >= firstUserRelation
 }
 
-export function usageOf(path: Path): Usage {
+export function usageOf(path: Path, firstUserRelation: number): Usage {
   const top = path[DATABASES.length - 1]
   if (top?.startsWith('pg_')) return 'vital'
-  if (top !== DATABASES.at(-1) || !isUserRelation(path[path.length - 1])) return 'other'
+  if (top !== DATABASES.at(-1) || !isUserRelation(path[path.length - 1], firstUserRelation)) return 'other'
   return 'relation'
 }
 
 /** Refuses writes that would fill the disk, or make tables and indexes grow by more than a limit. */
 export class Quota {
   readonly #disk: Disk
+  readonly #firstUserRelation: number
   readonly #newFiles = new Set<number>()
   #limit = Infinity
   /** At least what tables and indexes hold. What they free is noticed only when this reaches the limit. */
   #estimate = 0
 
-  constructor(disk: Disk) {
+  constructor(disk: Disk, firstUserRelation: number) {
+    this.#firstUserRelation = firstUserRelation
     this.#disk = disk
   }
 
@@ -65,7 +65,9 @@ export class Quota {
   #measure(): number {
     const disk = this.#disk
     const databases = [...disk.directory(disk.lookUp(DATABASES)).values()].filter((inode) => disk.isDirectory(inode))
-    const files = databases.flatMap((inode) => [...disk.directory(inode)]).filter(([name]) => isUserRelation(name))
+    const files = databases
+      .flatMap((inode) => [...disk.directory(inode)])
+      .filter(([name]) => isUserRelation(name, this.#firstUserRelation))
     return files.reduce((sum, [, inode]) => sum + disk.file(inode).size, 0)
   }
 }

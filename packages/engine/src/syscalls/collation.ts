@@ -1,20 +1,21 @@
 /** `strcoll_l`, which in Emscripten's C library compares bytes whatever the locale; and the naming of ICU collators. */
-import { Address, COLLATION_OFFSET } from '@mayfly/postgres-image'
+import { Address } from '@mayfly/postgres-image'
 import { type Comparer, comparerFor } from '../dictionary-order.ts'
 import { toLegacyLocale } from '../icu-locale.ts'
 import type { Machine } from '../machine.ts'
 import type { SystemCalls } from './conventions.ts'
 
-export function collationCalls({ memory }: Machine): SystemCalls {
+export function collationCalls({ memory, manifest }: Machine): SystemCalls {
+  const { Collation } = manifest.abi
   /** By the first four bytes of the locale's name, which hold its language. */
   const comparers = new Map<number, Comparer>()
 
   function comparerOf(locale: number): Comparer {
-    const category = memory.int(memory.int(locale + COLLATION_OFFSET.libcLocale) + COLLATION_OFFSET.category)
-    const key = category && memory.int(category + COLLATION_OFFSET.name)
+    const category = memory.int(memory.int(locale + Collation.libcLocale) + Collation.category)
+    const key = category && memory.int(category + Collation.name)
     let comparer = comparers.get(key)
     if (!comparer) {
-      comparer = comparerFor(category ? memory.string(category + COLLATION_OFFSET.name) : 'C')
+      comparer = comparerFor(category ? memory.string(category + Collation.name) : 'C')
       comparers.set(key, comparer)
     }
     return comparer

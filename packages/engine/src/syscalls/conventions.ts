@@ -1,4 +1,5 @@
 /** The three ways in which a system call reports a `SystemError` to the C library. */
+import type { ErrorName } from '../errno.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 
@@ -6,7 +7,7 @@ import type { Machine } from '../machine.ts'
 type Handler = (...args: any[]) => unknown
 export type SystemCalls = Record<string, Handler>
 
-function reporting(calls: SystemCalls, report: (errno: number) => number): SystemCalls {
+function reporting(calls: SystemCalls, report: (errno: ErrorName) => number): SystemCalls {
   const guard =
     (handler: Handler): Handler =>
     (...args) => {
@@ -21,13 +22,13 @@ function reporting(calls: SystemCalls, report: (errno: number) => number): Syste
 }
 
 /** As Linux does: the negated error number. */
-export function linuxCalls(calls: SystemCalls): SystemCalls {
-  return reporting(calls, (errno) => -errno)
+export function linuxCalls({ manifest }: Machine, calls: SystemCalls): SystemCalls {
+  return reporting(calls, (errno) => -manifest.abi.Errno[errno])
 }
 
 /** As WASI does: the error number, with results written through pointers. */
-export function wasiCalls(calls: SystemCalls): SystemCalls {
-  return reporting(calls, (errno) => errno)
+export function wasiCalls({ manifest }: Machine, calls: SystemCalls): SystemCalls {
+  return reporting(calls, (errno) => manifest.abi.Errno[errno])
 }
 
 /** As a C function does: -1, with the number in `errno`. */
@@ -35,8 +36,8 @@ export function libcCalls(machine: Machine, calls: SystemCalls): SystemCalls {
   return reporting(calls, (errno) => setErrno(machine, errno))
 }
 
-export function setErrno({ memory, manifest }: Machine, errno: number): number {
-  memory.setInt(manifest.variables.errno, errno)
+export function setErrno({ memory, manifest }: Machine, errno: ErrorName): number {
+  memory.setInt(manifest.variables.errno, manifest.abi.Errno[errno])
   return -1
 }
 

@@ -1,25 +1,13 @@
 /** Calls that take paths, or ask about files. They reach the cluster's own disk and nothing else. */
+
 import type { Description } from '../descriptors.ts'
 import { type Disk, type Path, parsePath } from '../disk/disk.ts'
 import { usageOf } from '../disk/quota.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
+import type { Process } from '../process.ts'
 import { ignored, linuxCalls, type SystemCalls } from './conventions.ts'
-import { USER_ID } from './processes.ts'
 
-const Open = {
-  create: 0o100,
-  exclusive: 0o200,
-  truncate: 0o1000,
-  append: 0o2000,
-  accessMode: 0o3,
-  directory: 0o200000,
-} as const
-const Mode = { directory: 0o40700, file: 0o100700, device: 0o20600 } as const
-const Stat = { device: 0, mode: 4, links: 8, user: 12, size: 24, blockSize: 32, inode: 88, length: 96 } as const
-const Dirent = { inode: 0, next: 8, recordLength: 16, type: 18, name: 19, length: 280 } as const
-const DirentType = { directory: 4, file: 8 } as const
-const AT_REMOVEDIR = 0x200
 const BLOCK_SIZE = 4096
 const MAX_NAME_BYTES = 255
 const DEVICES: Record<string, Description> = {
@@ -33,7 +21,8 @@ const LOCK_FILE = /^(postmaster\.pid|\.s\.PGSQL\.\d+\.lock)$/
 /** The postmaster believes that it has bound this. */
 const SOCKET_FILE = /^\.s\.PGSQL\.\d+$/
 
-export function fileCalls(machine: Machine): SystemCalls {
+export function fileCalls(machine: Machine<Process>): SystemCalls {
+  const { Open, Unlink, Mode, Stat, Dirent, DirentType, userId, firstUserRelation } = machine.manifest.abi
   const { memory } = machine
   const disk = (): Disk => machine.process.cluster.disk
   // PostgreSQL only ever passes AT_FDCWD as the directory of an `…at` call.
@@ -55,7 +44,7 @@ export function fileCalls(machine: Machine): SystemCalls {
       inode,
       position: 0,
       append: (flags & Open.append) !== 0,
-      usage: usageOf(path),
+      usage: usageOf(path, firstUserRelation),
     }
   }
 
@@ -65,7 +54,7 @@ export function fileCalls(machine: Machine): SystemCalls {
     memory.setInt(buffer + Stat.device, 1)
     memory.setInt(buffer + Stat.mode, inode === undefined ? Mode.device : isFile ? Mode.file : Mode.directory)
     memory.setInt(buffer + Stat.links, 1)
-    memory.setInt(buffer + Stat.user, USER_ID)
+    memory.setInt(buffer + Stat.user, userId)
     memory.setLong(buffer + Stat.size, isFile ? disk().file(inode).size : BLOCK_SIZE)
     memory.setInt(buffer + Stat.blockSize, BLOCK_SIZE)
     // Inode 0 means "deleted" to some C code.
@@ -101,7 +90,7 @@ export function fileCalls(machine: Machine): SystemCalls {
 
   const statPath = (path: number, buffer: number): void => stat(disk().lookUp(pathAt(path)), buffer)
 
-  return linuxCalls({
+  return linuxCalls(machine, {
     __syscall_openat: (_: number, path: number, flags: number) =>
       machine.process.descriptors.add(open(pathAt(path), flags)),
     __syscall_stat64: statPath,
@@ -121,7 +110,7 @@ export function fileCalls(machine: Machine): SystemCalls {
     __syscall_mkdirat(_: number, path: number): void {
       disk().create(pathAt(path), new Map())
     },
-    __syscall_unlinkat: (_: number, path: number, flags: number) => remove(path, (flags & AT_REMOVEDIR) !== 0),
+    __syscall_unlinkat: (_: number, path: number, flags: number) => remove(path, (flags & Unlink.directory) !== 0),
     __syscall_rmdir: (path: number) => remove(path, true),
     __syscall_renameat(_: number, from: number, __: number, to: number): void {
       const { cluster } = machine.process

@@ -1,5 +1,5 @@
-import { Errno } from '../errno.ts'
 import type { Machine } from '../machine.ts'
+import type { Process } from '../process.ts'
 import { collationCalls } from './collation.ts'
 import type { SystemCalls } from './conventions.ts'
 import { fileCalls } from './files.ts'
@@ -15,8 +15,12 @@ export { missingFunction } from './libraries.ts'
 const SUBJECTS = [fileCalls, ioCalls, networkCalls, memoryCalls, processCalls, timeCalls, libraryCalls, collationCalls]
 
 /** Everything that the binary imports. Linux calls that a database has no use for, such as `connect`, give ENOSYS. */
-export function createSystemCalls(machine: Machine, imports: WebAssembly.ModuleImportDescriptor[]): SystemCalls {
+export function createSystemCalls(
+  machine: Machine<Process>,
+  imports: WebAssembly.ModuleImportDescriptor[],
+): SystemCalls {
   const calls: SystemCalls = Object.assign({}, ...SUBJECTS.map((subject) => subject(machine)))
-  for (const { name } of imports) if (name.startsWith('__syscall_')) calls[name] ??= () => -Errno.ENOSYS
+  for (const { name } of imports)
+    if (name.startsWith('__syscall_')) calls[name] ??= () => -machine.manifest.abi.Errno.ENOSYS
   return calls
 }

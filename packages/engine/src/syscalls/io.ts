@@ -1,15 +1,16 @@
 /** Calls that read and write through a descriptor. */
+
 import type { Description } from '../descriptors.ts'
 import { fillRandomly } from '../entropy.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
+import type { Process } from '../process.ts'
 import { ignored, linuxCalls, type SystemCalls, wasiCalls } from './conventions.ts'
 
-const Iovec = { base: 0, length: 4, size: 8 } as const
-const Whence = { set: 0, current: 1, end: 2 } as const
 const WORD = 4
 
-export function ioCalls(machine: Machine): SystemCalls {
+export function ioCalls(machine: Machine<Process>): SystemCalls {
+  const { Iovec, Whence } = machine.manifest.abi
   const { memory } = machine
 
   function read(source: Description, address: number, length: number, position: number): number {
@@ -68,7 +69,7 @@ export function ioCalls(machine: Machine): SystemCalls {
   }
 
   return {
-    ...wasiCalls({
+    ...wasiCalls(machine, {
       fd_read: (descriptor: number, vectors: number, count: number, result: number) =>
         transfer(read, descriptor, vectors, count, result),
       fd_write: (descriptor: number, vectors: number, count: number, result: number) =>
@@ -98,7 +99,7 @@ export function ioCalls(machine: Machine): SystemCalls {
       },
       ...ignored('fd_sync'),
     }),
-    ...linuxCalls({
+    ...linuxCalls(machine, {
       __syscall_ftruncate64: (descriptor: number, size: bigint) => resize(descriptor, () => Number(size)),
       __syscall_fallocate: (descriptor: number, _: number, offset: bigint, length: bigint) =>
         resize(descriptor, (size) => Math.max(size, Number(offset + length))),

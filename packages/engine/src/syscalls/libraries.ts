@@ -1,23 +1,21 @@
 /** `dlopen`, and stand-ins for what libraries want of the main binary but cannot have. */
+
 import { isUtf8 } from 'node:buffer'
 import type { Machine } from '../machine.ts'
+import type { Process } from '../process.ts'
 import type { SystemCalls } from './conventions.ts'
 
-/** Where the path starts in Emscripten's `struct dso`. */
-const DSO_PATH = 36
-const ERROR_LEVEL = 21
-const BITS_PER_SQLSTATE_CHARACTER = 6
 const SqlState = {
   featureNotSupported: '0A000',
   characterNotInRepertoire: '22021',
   untranslatableCharacter: '22P05',
 } as const
 
-export function libraryCalls(machine: Machine): SystemCalls {
+export function libraryCalls(machine: Machine<Process>): SystemCalls {
   const { memory } = machine
   return {
     _dlopen_js(handle: number): number {
-      const name = memory.string(handle + DSO_PATH).replace(/^.*\//, '')
+      const name = memory.string(handle + machine.manifest.abi.Dso.path).replace(/^.*\//, '')
       const library = machine.libraries.load(name)
       // A second handle, from another spelling of the path, would share the data of the first.
       if (!library || [...machine.process.libraries.values()].includes(name)) return 0
@@ -33,7 +31,7 @@ export function libraryCalls(machine: Machine): SystemCalls {
 }
 
 /** Most end in a SQL error that names them. The three that converting to and from LATIN1 needs do their job. */
-export function missingFunction(machine: Machine, name: string, library: string): SystemCalls[string] {
+export function missingFunction(machine: Machine<Process>, name: string, library: string): SystemCalls[string] {
   switch (name) {
     case 'pg_utf8_islegal':
       return (address: number, length: number) => isUtf8(machine.memory.view(address, length))
@@ -50,11 +48,12 @@ export function missingFunction(machine: Machine, name: string, library: string)
   }
 }
 
-/** `ereport(ERROR, …)` from inside a host call. */
-function raiseError(machine: Machine, sqlState: string, message: string): number {
+/** `ereport(ERROR, …)` from inside a system call. */
+function raiseError(machine: Machine<Process>, sqlState: string, message: string): number {
+  const { errorLevel, bitsPerSqlStateCharacter } = machine.manifest.abi.ErrorReport
   const zero = '0'.charCodeAt(0)
   const code = [...sqlState].reduceRight(
-    (sum, character) => (sum << BITS_PER_SQLSTATE_CHARACTER) + character.charCodeAt(0) - zero,
+    (sum, character) => (sum << bitsPerSqlStateCharacter) + character.charCodeAt(0) - zero,
     0,
   )
   const result = machine.process.block(0)
@@ -62,7 +61,7 @@ function raiseError(machine: Machine, sqlState: string, message: string): number
     machine.pushCall('errfinish', 0, 0, 0)
     machine.pushCall('errmsg_internal', machine.stringOnStack(message), 0)
     machine.pushCall('errcode', code)
-    machine.pushCall('errstart', ERROR_LEVEL, 0)
+    machine.pushCall('errstart', errorLevel, 0)
   })
   return result
 }

@@ -1,20 +1,19 @@
 /** Heaps, mapped files and System V shared memory. */
+
 import { Address } from '@mayfly/postgres-image'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 import { Region } from '../memory/region.ts'
+import type { Process } from '../process.ts'
 import { ignored, libcCalls, linuxCalls, type SystemCalls } from './conventions.ts'
 
-const Ipc = { create: 0o1000, exclusive: 0o2000, remove: 0 } as const
-const ShmidDs = { segmentSize: 36, length: 72 } as const
-const HEAP_ALIGNMENT = 8
-
-export function memoryCalls(machine: Machine): SystemCalls {
+export function memoryCalls(machine: Machine<Process>): SystemCalls {
+  const { Ipc, ShmidDs, heapAlignment } = machine.manifest.abi
   const { memory, pager } = machine
   return {
     ...libcCalls(machine, {
       sbrk: (increment: number) =>
-        machine.process.growHeap(Math.ceil((increment >>> 0) / HEAP_ALIGNMENT) * HEAP_ALIGNMENT),
+        machine.process.growHeap(Math.ceil((increment >>> 0) / heapAlignment) * heapAlignment),
       shmget(key: number, size: number, flags: number): number {
         const { cluster } = machine.process
         const existing = cluster.sharedMemory.withKey(key)
@@ -41,7 +40,7 @@ export function memoryCalls(machine: Machine): SystemCalls {
       },
       ...ignored('shmdt'),
     }),
-    ...linuxCalls({
+    ...linuxCalls(machine, {
       /** Only ICU maps files, to read them, and it keeps them mapped. */
       _mmap_js(
         length: number,

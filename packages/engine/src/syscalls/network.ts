@@ -1,18 +1,17 @@
 /** A backend's connection to its client, and waiting on it. No call here reaches a real network. */
-import { now } from '../clock.ts'
-import { Errno, SystemError } from '../errno.ts'
+
+import { now } from '@mayfly/base'
+import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
-import type { Wait } from '../process.ts'
+import type { Process } from '../process.ts'
 import type { Socket } from '../socket.ts'
+import type { Wait } from '../task.ts'
 import { ignored, libcCalls, linuxCalls, type SystemCalls, setErrno } from './conventions.ts'
 
-const PollFd = { descriptor: 0, events: 4, returnedEvents: 6, size: 8 } as const
-const Poll = { in: 0x1, out: 0x4, hangUp: 0x2000 } as const
-const EVENTS_MASK = 0xffff
 const NANOSECONDS_PER_MS = 1e6
-const EAI_FAIL = -4
 
-export function networkCalls(machine: Machine): SystemCalls {
+export function networkCalls(machine: Machine<Process>): SystemCalls {
+  const { PollFd, Poll, Network } = machine.manifest.abi
   const { memory } = machine
   const socket = (): Socket => machine.process.socket as Socket
 
@@ -33,7 +32,7 @@ export function networkCalls(machine: Machine): SystemCalls {
     ...libcCalls(machine, {
       // Every query meets this EAGAIN, so it is spared the cost of a throw.
       recv: (_: number, address: number, length: number) =>
-        socket().readable ? socket().read(memory.writable(address, length)) : setErrno(machine, Errno.EAGAIN),
+        socket().readable ? socket().read(memory.writable(address, length)) : setErrno(machine, 'EAGAIN'),
       send(_: number, address: number, length: number): number {
         if (!socket().writable) throw new SystemError('EAGAIN')
         socket().write(memory.copy(address, length))
@@ -46,7 +45,7 @@ export function networkCalls(machine: Machine): SystemCalls {
         for (let entry = entries; entry < entries + count * PollFd.size; entry += PollFd.size) {
           const events = eventsOn(
             memory.int(entry + PollFd.descriptor),
-            memory.int(entry + PollFd.events) & EVENTS_MASK,
+            memory.int(entry + PollFd.events) & Poll.all,
             wait,
           )
           memory.setShort(entry + PollFd.returnedEvents, events)
@@ -54,15 +53,15 @@ export function networkCalls(machine: Machine): SystemCalls {
         }
         if (ready > 0 || (timeout >= 0 && now() >= wait.until)) return ready
         // Whatever ends the wait, the caller takes it for a signal and polls again.
-        return machine.process.block(setErrno(machine, Errno.EINTR), wait)
+        return machine.process.block(setErrno(machine, 'EINTR'), wait)
       },
     }),
     // The postmaster will not start without a socket to listen on.
-    ...linuxCalls({
+    ...linuxCalls(machine, {
       __syscall_socket: () => machine.process.descriptors.add({ kind: 'null' }),
       ...ignored('__syscall_bind', '__syscall_listen'),
     }),
-    getaddrinfo: () => EAI_FAIL,
-    getnameinfo: () => EAI_FAIL,
+    getaddrinfo: () => Network.lookUpFailed,
+    getnameinfo: () => Network.lookUpFailed,
   }
 }

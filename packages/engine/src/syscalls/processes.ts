@@ -1,21 +1,19 @@
 /** Starting, pausing, signalling and ending processes. */
+
+import { now } from '@mayfly/base'
 import { GuestPath } from '@mayfly/postgres-image'
-import { now } from '../clock.ts'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
-import { POSTMASTER_PID } from '../postmaster.ts'
-import { Exit } from '../process.ts'
-import { Signal } from '../signals.ts'
+import type { Process } from '../process.ts'
+import { Exit } from '../task.ts'
 import { ignored, libcCalls, type SystemCalls } from './conventions.ts'
 
-/** The user that PGlite's own `geteuid` reports, who must own the data directory. */
-export const USER_ID = 123
 const ENVIRONMENT = ['HOME=/home/postgres', 'USER=postgres', 'LANG=C', 'TZ=UTC', `ICU_DATA=${GuestPath.icu}`]
-const POINTER_SIZE = 4
 /** How long to wait before looking again at a contended lightweight lock. */
 const LOCK_RETRY_MS = 1
 
-export function processCalls(machine: Machine): SystemCalls {
+export function processCalls(machine: Machine<Process>): SystemCalls {
+  const { Signal, postmasterPid, userId, pointerSize } = machine.manifest.abi
   const { memory, scheduler } = machine
   const exit = (code: number): never => {
     throw new Exit(code)
@@ -49,7 +47,7 @@ export function processCalls(machine: Machine): SystemCalls {
       /** A negative pid names a process group, and each process is alone in its own. */
       kill(pid: number, signal: number): number {
         const { process } = machine
-        if (pid === POSTMASTER_PID) {
+        if (pid === postmasterPid) {
           if (signal === Signal.SIGHUP) process.cluster.reload()
           return 0
         }
@@ -70,15 +68,15 @@ export function processCalls(machine: Machine): SystemCalls {
     environ_get(pointers: number, buffer: number): number {
       let next = buffer
       for (const [index, variable] of ENVIRONMENT.entries()) {
-        memory.setInt(pointers + index * POINTER_SIZE, next)
+        memory.setInt(pointers + index * pointerSize, next)
         next += memory.setString(next, variable)
       }
       return 0
     },
-    __syscall_getuid32: () => USER_ID,
-    __syscall_geteuid32: () => USER_ID,
-    __syscall_getgid32: () => USER_ID,
-    __syscall_getegid32: () => USER_ID,
+    __syscall_getuid32: () => userId,
+    __syscall_geteuid32: () => userId,
+    __syscall_getgid32: () => userId,
+    __syscall_getegid32: () => userId,
     ...ignored('_emscripten_runtime_keepalive_clear'),
   }
 }

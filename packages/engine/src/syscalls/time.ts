@@ -1,19 +1,19 @@
 /** Clocks, timers and sleep. */
-import { now } from '../clock.ts'
+
+import { now } from '@mayfly/base'
 import type { Machine } from '../machine.ts'
+import type { Process } from '../process.ts'
 import { ignored, type SystemCalls } from './conventions.ts'
 
-const Timespec = { seconds: 0, nanoseconds: 8 } as const
 const MS_PER_SECOND = 1000
 const MS_PER_DAY = 86_400_000
 const MICROSECONDS_PER_MS = 1000
-const CLOCK_REALTIME = 0
 const NANOSECONDS_PER_MICROSECOND = 1000
 const NANOSECONDS_PER_MS = 1e6
-const TM_BASE_YEAR = 1900
 const WORD = 4
 
-export function timeCalls(machine: Machine): SystemCalls {
+export function timeCalls(machine: Machine<Process>): SystemCalls {
+  const { Timespec, Time } = machine.manifest.abi
   const { memory } = machine
 
   /** Fills a `struct tm`. The guest's own time zone is UTC; PostgreSQL has its own code for the others. */
@@ -22,7 +22,7 @@ export function timeCalls(machine: Machine): SystemCalls {
     const year = date.getUTCFullYear()
     const dayOfYear = Math.floor((date.getTime() - Date.UTC(year, 0, 1)) / MS_PER_DAY)
     const time = [date.getUTCSeconds(), date.getUTCMinutes(), date.getUTCHours()]
-    const day = [date.getUTCDate(), date.getUTCMonth(), year - TM_BASE_YEAR, date.getUTCDay(), dayOfYear]
+    const day = [date.getUTCDate(), date.getUTCMonth(), year - Time.baseYear, date.getUTCDay(), dayOfYear]
     const [daylightSaving, offset] = [0, 0]
     for (const [index, field] of [...time, ...day, daylightSaving, offset].entries())
       memory.setInt(result + index * WORD, field)
@@ -46,7 +46,7 @@ export function timeCalls(machine: Machine): SystemCalls {
     /** PostgreSQL measures intervals by the monotonic clock, and reads the other only for `uuidv7()`. */
     clock_gettime: (clock: number, result: number) =>
       writeTime(
-        clock === CLOCK_REALTIME ? machine.process.cluster.sqlClock() : now(),
+        clock === Time.realTimeClock ? machine.process.cluster.sqlClock() : now(),
         result,
         NANOSECONDS_PER_MICROSECOND,
       ),

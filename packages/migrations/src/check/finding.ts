@@ -1,6 +1,6 @@
-import { MayflyError } from '../mayfly-error.ts'
-import { isDatabaseError } from '../session/database-error.ts'
-import { formatPosition, type Position, startOf } from '../text/position.ts'
+import { formatPosition, MayflyError, type Position } from '@mayfly/base'
+import { startOf } from '@mayfly/script'
+import { isDatabaseError } from '../apply/database-error.ts'
 
 /** Something wrong with the user's SQL. */
 export interface Finding {

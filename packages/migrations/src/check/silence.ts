@@ -1,6 +1,4 @@
-import { readToken } from '../script/lexer.ts'
-import { scanStatement } from '../script/scan-statement.ts'
-import { fileMatches, readWholeText } from '../text/read-text.ts'
+import { fileMatches, readToken, readWholeText, scanStatement } from '@mayfly/script'
 import type { Finding } from './finding.ts'
 
 const MARKER = /mayfly-ignore/

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path'
+import { MayflyError } from '@mayfly/base'
 import type { Migration } from '../folders/migration.ts'
 import { listNames } from '../folders/ordering.ts'
-import { MayflyError } from '../mayfly-error.ts'
 
 const EXTENSION = /([./]up)?\.sql$/i
 /** Flyway's may have underscores inside; any other is the number that the name starts with. */

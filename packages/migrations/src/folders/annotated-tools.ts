@@ -1,4 +1,4 @@
-import type { Script } from '../script/script.ts'
+import type { Script } from '@mayfly/script'
 import type { MigrationPart, Tool } from './migration.ts'
 import { compareNaturally, compareText, leadingNumber } from './ordering.ts'
 import { singleQueryPart } from './transactions.ts'

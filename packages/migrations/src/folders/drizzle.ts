@@ -1,6 +1,6 @@
 import { posix } from 'node:path'
-import { MayflyError } from '../mayfly-error.ts'
-import { readWholeText } from '../text/read-text.ts'
+import { MayflyError } from '@mayfly/base'
+import { readWholeText } from '@mayfly/script'
 import type { Folder } from './folder.ts'
 import type { Migration, MigrationSet } from './migration.ts'
 import { migrationFolders } from './prisma.ts'

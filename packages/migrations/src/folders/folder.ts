@@ -1,8 +1,8 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { MayflyError } from '@mayfly/base'
+import { accessing } from '@mayfly/script'
 import { MAX_FOLDER_DEPTH, MAX_FOLDER_ENTRIES } from '../limits.ts'
-import { MayflyError } from '../mayfly-error.ts'
-import { accessing } from '../text/file-system.ts'
 
 /** Hidden files, an editor's or Office's lock files, and folders that never hold a project's own migrations. */
 const IGNORED = /^(\.|~\$|(node_modules|__MACOSX|__pycache__)$)/

@@ -1,4 +1,4 @@
-import { fileScript } from '../script/script.ts'
+import { fileScript } from '@mayfly/script'
 import type { Folder } from './folder.ts'
 import type { MigrationSet } from './migration.ts'
 import { assertDistinct, compareNaturally, leadingNumber } from './ordering.ts'

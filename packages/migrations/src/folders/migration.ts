@@ -1,4 +1,4 @@
-import type { Script } from '../script/script.ts'
+import type { Script } from '@mayfly/script'
 
 /**
  * How a part is wrapped.

@@ -1,4 +1,4 @@
-import { MayflyError } from '../mayfly-error.ts'
+import { MayflyError } from '@mayfly/base'
 import type { Folder } from './folder.ts'
 import type { Tool } from './migration.ts'
 

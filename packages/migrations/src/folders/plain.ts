@@ -1,4 +1,4 @@
-import { fileScript, type Script } from '../script/script.ts'
+import { fileScript, type Script } from '@mayfly/script'
 import type { Folder } from './folder.ts'
 import type { Migration, MigrationSet } from './migration.ts'
 import { compareNaturally } from './ordering.ts'

@@ -1,6 +1,4 @@
-import { type Script, sectionScript } from '../script/script.ts'
-import { advance, startOf } from '../text/position.ts'
-import { readWholeText } from '../text/read-text.ts'
+import { advance, readWholeText, type Script, sectionScript, startOf } from '@mayfly/script'
 
 /** The text between two marker comments. */
 export interface Section {

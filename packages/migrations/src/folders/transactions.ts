@@ -1,6 +1,5 @@
-import type { Script } from '../script/script.ts'
-import { readScript } from '../script/script-reader.ts'
-import { outlineOf, type Statement } from '../script/statement.ts'
+import type { Script } from '@mayfly/script'
+import { outlineOf, readScript, type Statement } from '@mayfly/script'
 import type { MigrationPart, TransactionMode } from './migration.ts'
 
 const REFUSES_TRANSACTION =

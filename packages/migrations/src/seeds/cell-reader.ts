@@ -1,5 +1,5 @@
-import { MayflyError } from '../mayfly-error.ts'
-import type { Position } from '../text/position.ts'
+import type { Position } from '@mayfly/base'
+import { MayflyError } from '@mayfly/base'
 import type { CsvLayout } from './csv-header.ts'
 import { readRows } from './csv-rows.ts'
 import { hasShortYear, NOTATIONS } from './notations.ts'

@@ -1,8 +1,7 @@
+import type { Position } from '@mayfly/base'
+import { MayflyError } from '@mayfly/base'
+import { advance, readText, startOf, TextCursor } from '@mayfly/script'
 import { parse } from 'csv-parse/sync'
-import { MayflyError } from '../mayfly-error.ts'
-import { advance, type Position, startOf } from '../text/position.ts'
-import { readText } from '../text/read-text.ts'
-import { TextCursor } from '../text/text-cursor.ts'
 import type { Column, Table } from './tables.ts'
 
 /** How a file is laid out, as its header shows. */

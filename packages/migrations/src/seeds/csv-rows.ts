@@ -1,10 +1,9 @@
 import { pipeline, Readable } from 'node:stream'
+import type { Position } from '@mayfly/base'
+import { MayflyError } from '@mayfly/base'
+import { MAX_TEXT_LENGTH, readText, tooLong } from '@mayfly/script'
 import { CsvError, type Options, parse } from 'csv-parse'
 import { parse as parseSync } from 'csv-parse/sync'
-import { MAX_TEXT_LENGTH } from '../limits.ts'
-import { MayflyError } from '../mayfly-error.ts'
-import type { Position } from '../text/position.ts'
-import { readText, tooLong } from '../text/read-text.ts'
 import type { CsvLayout } from './csv-header.ts'
 
 export interface CsvRow {

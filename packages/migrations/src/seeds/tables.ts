@@ -1,6 +1,6 @@
 import { parse } from 'node:path'
+import { MayflyError } from '@mayfly/base'
 import type pg from 'pg'
-import { MayflyError } from '../mayfly-error.ts'
 
 export interface Column {
   name: string

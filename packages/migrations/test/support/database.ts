@@ -1,5 +1,5 @@
+import { createTestDb } from '@mayfly/core'
 import { afterAll } from 'vitest'
-import { createTestDb } from '../../../core/src/index.ts'
 import { loadTarget } from '../../../core/src/load-target.ts'
 
 const databases = []

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished } from 'vitest'
-import type { LoadTarget } from '../../src/index.ts'
+import type { LoadTarget } from '../../src/load-options.ts'
 
 export function fixture(name: string): string {
   return fileURLToPath(new URL(`../../../../fixtures/${name}`, import.meta.url))

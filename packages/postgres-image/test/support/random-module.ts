@@ -16,10 +16,10 @@ import {
   store,
   takingWords,
   tee,
-} from '../../build/wasm/builders.ts'
-import { Writer } from '../../build/wasm/bytes.ts'
-import { addLocal } from '../../build/wasm/module.ts'
-import { F32, F64, I32, I64, Op, VOID } from '../../build/wasm/opcodes.ts'
+} from '../../builder/wasm/builders.ts'
+import { Writer } from '../../builder/wasm/bytes.ts'
+import { addLocal } from '../../builder/wasm/module.ts'
+import { F32, F64, I32, I64, Op, VOID } from '../../builder/wasm/opcodes.ts'
 import { Address } from '../../src/layout.ts'
 
 export const DATA = { start: Address.arena, size: 5 * 4096 }

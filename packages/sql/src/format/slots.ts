@@ -1,4 +1,4 @@
-import type { SqlToken } from '../source/tokens.ts'
+import type { SqlToken } from '../source/token.ts'
 
 export interface Comment {
   text: string

@@ -1,4 +1,4 @@
-import { readToken } from '@mayfly/migrations'
+import { readToken } from '@mayfly/script'
 import type { RuleValues } from '../options/rule-options.ts'
 import type { Script } from '../source/source.ts'
 import type { Edit, Span } from '../source/span.ts'

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises'
-import { MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
 import { loadModule } from 'libpg-query'
 import {
   MessageType,

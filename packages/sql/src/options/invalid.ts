@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
 
 const INVALID_OPTION = 'MAYFLY_INVALID_OPTION'
 const MAX_SHOWN_LENGTH = 60

@@ -1,4 +1,4 @@
-import { readToken } from '@mayfly/migrations'
+import { readToken } from '@mayfly/script'
 import type { Span } from './span.ts'
 
 /** A rough token, from the splitter's lexer. It is quick, and copes with SQL that the parser rejects. */

@@ -1,4 +1,5 @@
-import { Findings, prepare, startOf } from '@mayfly/migrations/tooling'
+import { Findings, prepare } from '@mayfly/migrations/tooling'
+import { startOf } from '@mayfly/script'
 import type pg from 'pg'
 import type { Source } from './source.ts'
 import type { Statement } from './statement.ts'

@@ -1,4 +1,4 @@
-import { scanStatement } from '@mayfly/migrations'
+import { scanStatement } from '@mayfly/script'
 import { applyEdits } from './span.ts'
 
 /** A colon straight after a value is SQL's own, as in `list[1:n]`. */

@@ -1,5 +1,5 @@
-import { MayflyError, type Position } from '@mayfly/migrations'
-import { advance, startOf } from '@mayfly/migrations/tooling'
+import { MayflyError, type Position } from '@mayfly/base'
+import { advance, startOf } from '@mayfly/script'
 import { inputTooLong, MAX_INPUT_LENGTH } from '../limits.ts'
 import { invalid } from '../options/invalid.ts'
 import { usesVariable } from './psql-syntax.ts'

@@ -1,5 +1,5 @@
-import { readToken, splitScript, textScript } from '@mayfly/migrations'
 import { ANNOTATED_TOOLS, BREAKPOINT } from '@mayfly/migrations/tooling'
+import { readToken, splitScript, textScript } from '@mayfly/script'
 import type { Span } from './span.ts'
 
 /** What a script is made of, apart from the white space and comments in between. `data` is the rows of a COPY. */

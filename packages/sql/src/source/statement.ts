@@ -1,5 +1,5 @@
-import { type Position, readToken } from '@mayfly/migrations'
-import { indexOfCharacter } from '@mayfly/migrations/tooling'
+import type { Position } from '@mayfly/base'
+import { indexOfCharacter, readToken } from '@mayfly/script'
 import { hasSqlDetails, type Node, parse } from 'libpg-query'
 import { MAX_STATEMENT_LENGTH, statementTooLong, tooDeep } from '../limits.ts'
 import { flatten, type NodePath } from '../tree/paths.ts'

@@ -22,3 +22,11 @@ export interface Token extends Span {
   kind: TokenKind
   text: string
 }
+
+/** A token of a statement, with what the scanner and the tree say about it. */
+export interface SqlToken extends Token {
+  /** PostgreSQL's class for the word, even where it serves as a name. 0: not a keyword. */
+  keywordClass: number
+  /** What the tree says that the name is part of. */
+  role?: 'table' | 'column' | 'call' | 'type'
+}

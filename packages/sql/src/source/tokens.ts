@@ -3,16 +3,8 @@ import { byteOffsets } from './byte-offsets.ts'
 import { lexemesOf } from './lexemes.ts'
 import { CONTROL_Z, type Script } from './source.ts'
 import type { Statement } from './statement.ts'
-import type { Token, TokenKind } from './token.ts'
+import type { SqlToken, Token, TokenKind } from './token.ts'
 import { markNames } from './word-roles.ts'
-
-/** A token of a statement, with what the scanner and the tree say about it. */
-export interface SqlToken extends Token {
-  /** PostgreSQL's class for the word, even where it serves as a name. 0: not a keyword. */
-  keywordClass: number
-  /** What the tree says that the name is part of. */
-  role?: 'table' | 'column' | 'call' | 'type'
-}
 
 /** The library's scanner writes these into its JSON unescaped. */
 const CONTROL_CHARACTER = /[^\P{Cc}\t\n\r\x7f-\x9f]/gu

@@ -2,7 +2,7 @@ import type { NodePath, NodeType } from '../tree/paths.ts'
 import { isCode } from './lexemes.ts'
 import { indexAt } from './span.ts'
 import type { Statement } from './statement.ts'
-import type { SqlToken } from './tokens.ts'
+import type { SqlToken } from './token.ts'
 
 /** PostgreSQL's classes from this one up cannot name a table or column without quotes. */
 const RESERVED_CLASSES = 3

@@ -1,4 +1,4 @@
-import { scanStatement } from '@mayfly/migrations'
+import { scanStatement } from '@mayfly/script'
 import { isCode, lexemesOf } from '../source/lexemes.ts'
 import type { Statement } from '../source/statement.ts'
 import type { NodeType } from './paths.ts'

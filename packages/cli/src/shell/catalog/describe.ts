@@ -1,4 +1,4 @@
-import { MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
 import type { Connection } from '../connection.ts'
 import type { Table } from '../table.ts'
 import { COLUMNS, INDEX_COLUMNS, SECTIONS, SEQUENCE } from './describe-queries.ts'

@@ -1,4 +1,4 @@
-import { MayflyError } from '@mayfly/migrations'
+import { MayflyError } from '@mayfly/base'
 
 const PIECE = /"((?:[^"]|"")*)"?|[^"]/gs
 const WILDCARDS: Record<string, string> = { '*': '.*', '?': '.' }

@@ -1,12 +1,6 @@
-import {
-  type Command,
-  formatPosition,
-  isDatabaseError,
-  locateFailure,
-  type MayflyError,
-  type Position,
-  type Statement,
-} from '@mayfly/migrations'
+import { formatPosition, type MayflyError, type Position } from '@mayfly/base'
+import { isDatabaseError, locateFailure } from '@mayfly/migrations'
+import type { Command, Statement } from '@mayfly/script'
 import type pg from 'pg'
 import { frameOf } from '../../report/code-frame.ts'
 import { displayPath } from '../../report/diagnostic.ts'

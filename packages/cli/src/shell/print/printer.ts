@@ -1,11 +1,11 @@
 import type pg from 'pg'
-import type { ResultFormat } from '../../commands/shell.ts'
 import { type Output, printable, type Terminal } from '../../terminal.ts'
 import type { Table } from '../table.ts'
 import type { Result } from '../text-query.ts'
 import { alignedText } from './aligned.ts'
 import { csvText } from './csv.ts'
 import type { Message, Place } from './failure.ts'
+import type { ResultFormat } from './formats.ts'
 import { jsonText } from './json.ts'
 
 const FORMATTERS: Record<ResultFormat, (table: Table) => Iterable<string>> = {

@@ -1,4 +1,4 @@
-import { readToken, scanStatement } from '@mayfly/migrations'
+import { readToken, scanStatement } from '@mayfly/script'
 
 const COPY_FROM_STDIN = /^copy .* from stdin\b/
 const END_OF_COPY = /^\\\.\s*$/

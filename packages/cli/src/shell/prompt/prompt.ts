@@ -1,6 +1,6 @@
 import type { CompleterResult } from 'node:readline'
 import { createInterface, type Interface } from 'node:readline/promises'
-import { textScript } from '@mayfly/migrations'
+import { textScript } from '@mayfly/script'
 import { type Terminal, trapSignals } from '../../terminal.ts'
 import type { Connection } from '../connection.ts'
 import type { Interpreter } from '../interpreter.ts'

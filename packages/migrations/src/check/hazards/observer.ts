@@ -1,6 +1,6 @@
+import { outlineOf, type Statement } from '@mayfly/script'
 import type pg from 'pg'
-import { outlineOf, type Statement } from '../../script/statement.ts'
-import { isDatabaseError } from '../../session/database-error.ts'
+import { isDatabaseError } from '../../apply/database-error.ts'
 import type { Findings } from '../finding.ts'
 import { changesIn, type Observation } from './change.ts'
 import { EmptyColumns } from './empty-columns.ts'

@@ -1,5 +1,5 @@
+import { openConnection } from '../../apply/connection.ts'
 import type { LoadTarget } from '../../load-options.ts'
-import { openConnection } from '../../session/connection.ts'
 import { SCHEMA_OBJECTS } from './catalog-query.ts'
 
 /** One thing in a schema, in words that do not depend on how or when it was made. */

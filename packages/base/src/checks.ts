@@ -1,0 +1,59 @@
+/** Checks on what users pass. Each returns what is wrong with a value, as the end of a sentence about its name. */
+import { inspect } from 'node:util'
+import { MayflyError } from './mayfly-error.ts'
+
+export type Check = (value: unknown) => string | undefined
+
+const SHOWN_CHARACTERS = 40
+
+export function mustBe(wanted: string, value: unknown): string {
+  return `must be ${wanted}, not ${inspect(value, { depth: 0, maxStringLength: SHOWN_CHARACTERS, breakLength: Infinity })}`
+}
+
+export function check(wanted: string, accepts: (value: unknown) => boolean): Check {
+  return (value) => (accepts(value) ? undefined : mustBe(wanted, value))
+}
+
+export function oneOf(...allowed: string[]): Check {
+  return check(allowed.map((each) => `'${each}'`).join(' or '), (value) => allowed.includes(value as string))
+}
+
+export function wholeNumberFrom(least: number): Check {
+  return check(`a whole number from ${least}`, (value) => Number.isSafeInteger(value) && (value as number) >= least)
+}
+
+/** By its tag, since under Jest an object may come from another realm. */
+export function hasTag(value: unknown, tag: string): boolean {
+  return Object.prototype.toString.call(value) === `[object ${tag}]`
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return hasTag(value, 'Object')
+}
+
+/** The first field that is unknown or fails its check. An undefined one passes, unless it is `required`. */
+export function fieldProblem(
+  fields: Record<string, unknown>,
+  checks: Record<string, Check>,
+  required: string[] = [],
+): [name: string, problem: string] | undefined {
+  for (const name of new Set([...Object.keys(fields), ...required])) {
+    if (!Object.hasOwn(checks, name)) return [name, `is unknown. The options are ${Object.keys(checks).join(', ')}`]
+    const problem = fields[name] === undefined && !required.includes(name) ? undefined : checks[name](fields[name])
+    if (problem) return [name, problem]
+  }
+  return undefined
+}
+
+/** Throws unless the named arguments of `caller` pass their checks. */
+export function checkArguments(
+  caller: string,
+  fields: unknown,
+  checks: Record<string, Check>,
+  required?: string[],
+): void {
+  const refuse = (text: string): MayflyError => new MayflyError('MAYFLY_INVALID_ARGUMENT', `${caller}: ${text}.`)
+  if (!isRecord(fields)) throw refuse(`the options ${mustBe('an object', fields)}`)
+  const [name, problem] = fieldProblem(fields, checks, required) ?? []
+  if (problem) throw refuse(`"${name}" ${problem}`)
+}

@@ -1,0 +1,12 @@
+/** A place in a file. Lines and columns count from 1, and a column is a Unicode character, as in PostgreSQL. */
+export interface Position {
+  file: string
+  line: number
+  column: number
+  /** Index into the text that `readText` gives for the file. */
+  offset: number
+}
+
+export function formatPosition({ file, line, column }: Position): string {
+  return `${file}:${line}:${column}`
+}

@@ -1,0 +1,54 @@
+import { type CheckResult, check, type Finding } from '@mayfly/migrations/check'
+import { type Config, pathsOrMigrations, readConfig } from '../config/config-file.ts'
+import type { ConfigFlags } from '../config/config-flags.ts'
+import { millisecondsIn } from '../flag-values.ts'
+import { ProgressLine } from '../progress-line.ts'
+import { diagnosticOf, displayPath } from '../report/diagnostic.ts'
+import type { Format } from '../report/format-option.ts'
+import { concludeWith } from '../report/report.ts'
+import { counted } from '../report/summary.ts'
+import { createScratchDatabase } from '../scratch-database.ts'
+import type { Terminal } from '../terminal.ts'
+
+const QUERY_CANCELED = '57014'
+
+export interface CheckFlags extends ConfigFlags {
+  format: Format
+  strict?: boolean
+  since?: string
+  down?: boolean
+  against?: string
+  queries?: string[]
+  /** In seconds. */
+  timeout: number
+}
+
+export async function runCheck(paths: string[], flags: CheckFlags, terminal: Terminal): Promise<number> {
+  const { since, down, against, queries, timeout } = flags
+  const config = readConfig(flags)
+  const progress = new ProgressLine(terminal.stderr)
+  const result = await check({
+    paths: pathsOrMigrations(paths, config),
+    since,
+    down,
+    against,
+    queries,
+    createDatabase: () => createScratchDatabase(millisecondsIn(timeout)),
+    onProgress: ({ file, line, filesDone, filesTotal }) =>
+      progress.show(`${filesDone}/${filesTotal} ${displayPath(file)}:${line}`),
+  }).finally(() => progress.clear())
+
+  const diagnostics = result.findings.flatMap((finding) => adjusted(finding, config)).map(diagnosticOf)
+  return concludeWith({ diagnostics, work: describeWork(result) }, flags, terminal.stdout)
+}
+
+function adjusted(finding: Finding, { checkRules }: Config): Finding[] {
+  if (finding.code === QUERY_CANCELED) finding.hint ??= 'If it needs longer, raise --timeout.'
+  const severity = checkRules?.get(finding.code) ?? finding.severity
+  return severity === 'off' ? [] : [{ ...finding, severity }]
+}
+
+function describeWork({ files, statements, queries }: CheckResult): string {
+  const prepared = queries > 0 ? `, and checked ${counted(queries, 'query', 'queries')}` : ''
+  return `Applied ${counted(files, 'file')} (${counted(statements, 'statement')})${prepared}`
+}

@@ -1,0 +1,2 @@
+export const RESULT_FORMATS = ['table', 'json', 'csv'] as const
+export type ResultFormat = (typeof RESULT_FORMATS)[number]

@@ -1,0 +1,69 @@
+/** What the migrators of knex and Kysely share: a folder of JavaScript or TypeScript modules, and its fingerprint. */
+import { readdirSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { MayflyError, messageOf } from '@mayfly/base'
+import type { Migrator } from '../options.ts'
+import { toPath } from '../paths.ts'
+import type { TestDb } from '../test-db.ts'
+import { digestOfFiles } from './file-digests.ts'
+
+const MODULE_FILE = /(?<!\.d)\.[cm]?[jt]s$/
+
+export interface CodeMigrationsOptions {
+  /** Files and folders outside the migrations' own that they import. A change to one rebuilds the template. */
+  watch?: string | readonly string[]
+}
+
+export interface MigrationFolder {
+  /** File names, sorted. */
+  files: string[]
+  load<T>(file: string): Promise<T>
+}
+
+/** `settings` is whatever else, as JSON, decides the result. */
+export function codeMigrations(
+  directory: string | URL,
+  { watch = [], ...settings }: CodeMigrationsOptions & { tool: string },
+  migrate: (db: TestDb, folder: MigrationFolder) => Promise<void>,
+): Migrator {
+  const path = toPath(directory)
+  const inputs = [path, ...[watch].flat().map(toPath)]
+  return {
+    fingerprint: async () => JSON.stringify([settings, await digestOfFiles(inputs)]),
+    migrate: (db) => migrate(db, openFolder(path)),
+  }
+}
+
+function openFolder(path: string): MigrationFolder {
+  const files = readdirSync(path).filter((name) => MODULE_FILE.test(name))
+  if (files.length === 0) {
+    throw new MayflyError(
+      'MAYFLY_NO_MIGRATIONS',
+      `${path} has no JavaScript or TypeScript migrations. For SQL files, give the path itself as "migrations".`,
+    )
+  }
+  // Loaded only now, as it is large. Node 20 cannot import TypeScript, and Jest cannot import at all.
+  const { createJiti } = createRequire(import.meta.url)('jiti') as typeof import('jiti')
+  const jiti = createJiti(join(path, files[0]), { moduleCache: false, fsCache: false, tryNative: false })
+  return {
+    files: files.sort(),
+    async load<T>(file: string): Promise<T> {
+      try {
+        // Node would serve an edited file from its module cache.
+        const filename = join(path, file)
+        return (await jiti.evalModule(readFileSync(filename, 'utf8'), {
+          filename,
+          async: true,
+          forceTranspile: true,
+        })) as T
+      } catch (cause) {
+        throw new MayflyError(
+          'MAYFLY_MIGRATION_NOT_LOADED',
+          `The migration ${join(path, file)} could not be loaded: ${messageOf(cause)}`,
+          { cause },
+        )
+      }
+    },
+  }
+}

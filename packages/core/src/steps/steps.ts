@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto'
+import { MayflyError } from '@mayfly/base'
+import { fingerprintSql, loadSql } from '@mayfly/migrations'
+import { loadTarget } from '../load-target.ts'
+import type { Step } from '../options.ts'
+import { isUrl, toPath } from '../paths.ts'
+import type { TestDb } from '../test-db.ts'
+import { digestOfLoad } from './file-digests.ts'
+
+/** A step of building a template. Steps with equal keys have equal effects. */
+export interface KeyedStep {
+  key: string
+  apply(db: TestDb): unknown
+}
+
+/** Part of any key that means nothing to another process, which keeps its template out of the shared cache. */
+export const THIS_PROCESS: string = randomUUID()
+
+const identities = new WeakMap<object, number>()
+let identityCount = 0
+
+/** A key for something that equals only itself. */
+export function identityOf(value: object): string {
+  if (!identities.has(value)) identities.set(value, ++identityCount)
+  return `${THIS_PROCESS} ${identities.get(value)}`
+}
+
+export async function schemaStep(sql: string): Promise<KeyedStep> {
+  // Only a backslash command can bring in a file.
+  const key = sql.includes('\\i') ? `files ${(await fingerprintSql(sql)).digest}` : `sql ${sql}`
+  return { key, apply: (db) => loadSql(sql, loadTarget(db.config), { label: 'schema' }) }
+}
+
+export async function keyedStep(step: Step): Promise<KeyedStep> {
+  if (typeof step === 'function') return { key: identityOf(step), apply: step }
+  if (typeof step === 'string' || isUrl(step)) {
+    const path = toPath(step)
+    return { key: `files ${await digestOfLoad(path)}`, apply: (db) => db.load(path) }
+  }
+  const fingerprint = await step.fingerprint()
+  if (typeof fingerprint !== 'string') {
+    throw new MayflyError(
+      'MAYFLY_INVALID_OPTION',
+      `A migrator's fingerprint() must give a string, not ${typeof fingerprint}.`,
+    )
+  }
+  return { key: `migrator ${fingerprint}`, apply: (db) => step.migrate(db) }
+}

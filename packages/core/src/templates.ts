@@ -1,0 +1,75 @@
+/**
+ * A template is built in layers: an empty database or a snapshot, settings, the schema with the migrations, the seed.
+ * Each layer is kept, so tests that differ only in their seed still migrate once.
+ */
+
+import { RecentlyUsed } from '@mayfly/base'
+import type { Host } from '@mayfly/host'
+import { chosenServer, hosts } from '@mayfly/host'
+import type { Settings, Template } from '@mayfly/wire'
+import type { Step, TestDbOptions } from './options.ts'
+import { uniqueName } from './registry.ts'
+import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
+import { identityOf, type KeyedStep, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
+import { TestDb } from './test-db.ts'
+
+const layersByHost = new WeakMap<Host, RecentlyUsed<Template>>()
+
+/** A layer that may not have been built yet. */
+interface Layer {
+  key: string
+  get(): Promise<Template>
+}
+
+export async function templateFor(options: TestDbOptions): Promise<HostedTemplate> {
+  const { schema, migrations, seed, thread, server } = options
+  const from = templateOf(options.from)
+  const locale = from?.locale ?? options.locale ?? 'en-US'
+  const settings = normalise(options.settings)
+  const structure = await Promise.all([...(schema ? [schemaStep(schema)] : []), ...listOf(migrations).map(keyedStep)])
+  const rows = await Promise.all(listOf(seed).map(keyedStep))
+  const host =
+    from && !thread && server === undefined ? from.host : await hosts().on(thread ?? 'main', chosenServer(server))
+  const built = layersByHost.get(host) ?? new RecentlyUsed()
+  layersByHost.set(host, built)
+
+  const remembered = (key: string, build: () => Promise<Template>): Layer => ({ key, get: () => built.get(key, build) })
+  function above(below: Layer, keys: string[], build: (below: Template) => Promise<Template>): Layer {
+    // With their lengths, no two lists of keys run together into one.
+    const key = below.key + keys.map((part) => ` ${part.length} ${part}`).join('')
+    const buildHere = async (): Promise<Template> => build(await below.get())
+    return remembered(key, () =>
+      key.includes(THIS_PROCESS) ? buildHere() : host.provider.sharedTemplate(key, buildHere),
+    )
+  }
+
+  let layer = from
+    ? { key: identityOf(from.template), get: () => templateOn(host, from) }
+    : remembered(locale, () => host.provider.emptyTemplate(locale))
+  if (Object.keys(settings).length > 0)
+    layer = above(layer, [JSON.stringify(settings)], (below) => below.withSettings(settings))
+  for (const steps of [structure, rows].filter(({ length }) => length > 0)) {
+    const keys = steps.map(({ key }) => key)
+    layer = above(layer, keys, (template) => apply(steps, { host, template, locale }))
+  }
+  return { host, template: await layer.get(), locale }
+}
+
+function listOf(steps: Step | readonly Step[] = []): Step[] {
+  return [steps].flat()
+}
+
+function normalise(settings: TestDbOptions['settings'] = {}): Settings {
+  const entries = Object.entries(settings).map(([name, value]) => [name.toLowerCase(), String(value)])
+  return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)))
+}
+
+async function apply(steps: KeyedStep[], below: HostedTemplate): Promise<Template> {
+  const db = await TestDb.open(uniqueName(), async () => below)
+  try {
+    for (const step of steps) await step.apply(db)
+    return await TestDb.internals(db).database.snapshot()
+  } finally {
+    await db.close()
+  }
+}

@@ -1,0 +1,7 @@
+export { MayflyError } from '@mayfly/base'
+export type { Migrator, Snapshot, Step, TestDb, TestDbOptions } from '@mayfly/core'
+export { type CommandMigrationsOptions, commandMigrations, createTestDb } from '@mayfly/core'
+export type { Overrides } from '@mayfly/generate'
+export type { LoadProgress } from '@mayfly/migrations'
+export { withTestDb } from '@mayfly/runners'
+export type { Breakpoint, Clock, Faults, HistoryEntry } from '@mayfly/session'

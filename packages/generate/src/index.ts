@@ -1,0 +1,2 @@
+export { generateRows } from './generate-rows.ts'
+export type { Overrides } from './overrides.ts'

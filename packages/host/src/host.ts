@@ -1,0 +1,32 @@
+/** Where databases and their sessions live: in this thread, or behind a connection to another thread or process. */
+
+import type { MayflyError } from '@mayfly/base'
+import type { Instrumented, Session, Transport } from '@mayfly/session'
+import type { Limits, Provider, Startup, Template } from '@mayfly/wire'
+
+export interface Host {
+  readonly provider: Provider
+  /** `template` must come from this host's provider. */
+  open(name: string, template: Template, limits: Limits): Promise<HostedDatabase>
+  /** On a server, leaves a copy there for this long, and gives its URL. */
+  keep(template: Template, ms: number): Promise<string | undefined>
+}
+
+export interface CloseOptions {
+  /** Leaves idle clients unaware until they next send something. Some applications exit when a connection drops. */
+  quietly?: boolean
+}
+
+export interface HostedDatabase extends Instrumented {
+  readonly name: string
+  readonly password: string
+  /** The loopback port, or why there is none. */
+  readonly port: number | MayflyError
+  /** Called when the URL is handed out, after which a child process may use it. */
+  expectOutsiders(): void
+  openSession(startup: Startup, transport: Transport): Session
+  cancel(pid: number, secret: number): void
+  snapshot(): Promise<Template>
+  reset(template: Template): Promise<void>
+  close(options?: CloseOptions): Promise<void>
+}

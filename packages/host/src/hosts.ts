@@ -1,0 +1,66 @@
+/**
+ * What there is one of in a thread. Jest and Vitest's vm pools load this package afresh for each test file, in a context
+ * of its own; such a copy uses the one that it loads outside, so the engine is compiled once and timers are real.
+ */
+import { fileURLToPath } from 'node:url'
+import { runInThisContext } from 'node:vm'
+import type { Host, HostedDatabase } from './host.ts'
+import { LocalHost } from './local-host.ts'
+import { providerFor } from './providers.ts'
+import { startHostThread } from './remote/host-thread.ts'
+import type { HostAddress } from './remote/link.ts'
+import { RemoteHost } from './remote/remote-host.ts'
+
+export type Thread = 'main' | 'worker'
+
+export class Hosts {
+  /** The open databases by name. A name is taken from the moment it is asked for, while its template is still built. */
+  readonly names = new Map<string, Promise<HostedDatabase>>()
+  readonly #singletons = new Map<string, unknown>()
+  readonly #own = new Map<string, Promise<Host>>()
+  readonly #remotes = new Map<string, Promise<RemoteHost>>()
+
+  /** `server` is the URL of an existing server, or undefined for the embedded engine. */
+  on(thread: Thread, server: string | undefined): Promise<Host> {
+    const key = `${thread} ${server ?? ''}`
+    const host = this.#own.get(key) ?? this.#start(thread, server)
+    this.#own.set(key, host)
+    host.catch(() => this.#own.delete(key))
+    return host
+  }
+
+  at(address: HostAddress): Promise<RemoteHost> {
+    const host = this.#remotes.get(address.token) ?? RemoteHost.connect(address)
+    this.#remotes.set(address.token, host)
+    return host
+  }
+
+  /** Something else that every copy of the package in this thread must share. */
+  singleton<T>(name: string, create: () => T): T {
+    if (!this.#singletons.has(name)) this.#singletons.set(name, create())
+    return this.#singletons.get(name) as T
+  }
+
+  async #start(thread: Thread, server: string | undefined): Promise<Host> {
+    if (thread === 'main') return new LocalHost(await providerFor(server), { mayBeBlocked: true })
+    const { address, needsClosing } = await startHostThread(server)
+    const host = await this.at(address)
+    // A thread is stopped without notice when its process exits.
+    if (needsClosing) process.once('exit', () => host.closeProvider())
+    return host
+  }
+}
+
+let shared: Hosts | undefined
+
+export function hosts(): Hosts {
+  shared ??= outerHosts() ?? new Hosts()
+  return shared
+}
+
+function outerHosts(): Hosts | undefined {
+  const outer: typeof globalThis = runInThisContext('globalThis')
+  if (outer === globalThis) return undefined
+  const { createRequire } = outer.process.getBuiltinModule('node:module')
+  return createRequire(import.meta.url)(fileURLToPath(import.meta.url)).hosts()
+}

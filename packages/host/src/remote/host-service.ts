@@ -1,0 +1,176 @@
+/** Serves a host to other threads and processes, over a control connection on loopback. */
+
+import { randomUUID, timingSafeEqual } from 'node:crypto'
+import { createServer, type Server, type Socket } from 'node:net'
+import { closedError } from '@mayfly/base'
+import type { InstrumentCommands } from '@mayfly/session'
+import type { Limits, Locale, Settings, Template } from '@mayfly/wire'
+import type { Database } from '../database.ts'
+import type { CloseOptions } from '../host.ts'
+import { listenOnLoopback } from '../listener.ts'
+import type { LocalHost } from '../local-host.ts'
+import { asServer } from '../providers.ts'
+import type { HostAddress } from './link.ts'
+import { type Call, onFrames, outcomeOf, sendFrame } from './link.ts'
+
+/** Templates are known to every connection by these, so that one process can build what others fork. */
+export type TemplateId = string
+export interface DatabaseId {
+  name: string
+  password: string
+}
+
+/** What one control connection can ask for. When it ends, so does all that it opened. */
+export class HostService {
+  readonly #host: LocalHost
+  readonly #templates: Map<TemplateId, Template>
+  readonly #ownTemplates = new Set<TemplateId>()
+  readonly #ownDatabases = new Set<Database>()
+  /** Builds that the caller has been asked to do. Each is given the result, or nothing if it failed. */
+  readonly #builds = new Map<string, (built?: Template) => Promise<Template>>()
+
+  constructor(host: LocalHost, templates: Map<TemplateId, Template>) {
+    this.#host = host
+    this.#templates = templates
+  }
+
+  async emptyTemplate(locale: Locale): Promise<TemplateId> {
+    return this.#share(await this.#host.provider.emptyTemplate(locale))
+  }
+
+  /** Undefined asks the caller to build it, and then to call `finishBuild`. */
+  sharedTemplate(key: string, buildId: string): Promise<TemplateId | undefined> {
+    return new Promise((resolve, reject) => {
+      const build = (): Promise<Template> =>
+        new Promise((built, failed) => {
+          this.#builds.set(buildId, (template) => {
+            if (template) built(template)
+            else failed(new Error('the build failed'))
+            return shared
+          })
+          resolve(undefined)
+        })
+      const shared = this.#host.provider.sharedTemplate(key, build)
+      shared.then((template) => resolve(this.#share(template)), reject)
+    })
+  }
+
+  async finishBuild(buildId: string, built?: TemplateId): Promise<TemplateId | undefined> {
+    const finish = this.#builds.get(buildId)
+    this.#builds.delete(buildId)
+    const shared = await finish?.(built ? this.#template(built) : undefined).catch((error) =>
+      built ? Promise.reject(error) : undefined,
+    )
+    return shared && this.#share(shared)
+  }
+
+  async withSettings(id: TemplateId, settings: Settings): Promise<TemplateId> {
+    return this.#share(await this.#template(id).withSettings(settings))
+  }
+
+  exportTemplate(id: TemplateId): Promise<Buffer> {
+    return this.#template(id).export()
+  }
+
+  async importTemplate(bytes: Buffer): Promise<TemplateId> {
+    return this.#share(await this.#host.provider.importTemplate(bytes))
+  }
+
+  async keep(id: TemplateId, ms: number): Promise<string | undefined> {
+    return this.#host.keep(this.#template(id), ms)
+  }
+
+  async closeProvider(): Promise<void> {
+    await asServer(this.#host.provider)?.close()
+  }
+
+  dropTemplate(id: TemplateId): void {
+    if (this.#ownTemplates.delete(id)) this.#templates.delete(id)
+  }
+
+  /** A `lasting` database outlives this connection. */
+  async open(
+    name: string,
+    id: TemplateId,
+    limits: Limits,
+    lasting: boolean,
+  ): Promise<{ password: string; port: number }> {
+    const database = await this.#host.open(name, this.#template(id), limits)
+    if (!lasting) this.#ownDatabases.add(database)
+    if (typeof database.port !== 'number') throw database.port
+    return { password: database.password, port: database.port }
+  }
+
+  async snapshot(id: DatabaseId): Promise<TemplateId> {
+    return this.#share(await this.#database(id).snapshot())
+  }
+
+  reset(id: DatabaseId, template: TemplateId): Promise<void> {
+    return this.#database(id).reset(this.#template(template))
+  }
+
+  async close({ password }: DatabaseId, options: CloseOptions): Promise<void> {
+    const database = this.#host.find(password)
+    if (database) this.#ownDatabases.delete(database)
+    await database?.close(options)
+  }
+
+  instrument(id: DatabaseId, command: keyof InstrumentCommands, args: unknown[]): unknown {
+    const { instruments } = this.#database(id)
+    return Reflect.apply(instruments[command], instruments, args)
+  }
+
+  end(): void {
+    for (const buildId of this.#builds.keys()) this.finishBuild(buildId)
+    for (const id of this.#ownTemplates) this.dropTemplate(id)
+    for (const database of this.#ownDatabases) database.close({ quietly: true })
+  }
+
+  #share(template: Template): TemplateId {
+    const id = randomUUID()
+    this.#templates.set(id, template)
+    this.#ownTemplates.add(id)
+    return id
+  }
+
+  #template(id: TemplateId): Template {
+    const template = this.#templates.get(id)
+    if (!template) throw new Error('the template has been dropped')
+    return template
+  }
+
+  #database({ name, password }: DatabaseId): Database {
+    const database = this.#host.find(password)
+    if (!database) throw closedError(name)
+    return database
+  }
+}
+
+/** A connection begins with the address's token. Nothing that it sends is read before that. */
+export async function serveHost(host: LocalHost): Promise<{ server: Server; address: HostAddress }> {
+  const token = randomUUID()
+  const templates = new Map<TemplateId, Template>()
+
+  function serve(socket: Socket): void {
+    const service = new HostService(host, templates)
+    onFrames<Call>(socket, async ({ id, method, args }) => {
+      const outcome = await outcomeOf(() => Reflect.apply(service[method as keyof HostService], service, args))
+      sendFrame(socket, { id, ...outcome })
+    })
+    socket.on('close', () => service.end()).resume()
+  }
+
+  const { server, port } = await listenOnLoopback(
+    createServer({ noDelay: true }, (socket) => {
+      socket.on('error', () => {})
+      socket.on('readable', function checkToken() {
+        const offered: Buffer | null = socket.read(token.length)
+        if (!offered) return
+        socket.off('readable', checkToken)
+        if (offered.length === token.length && timingSafeEqual(offered, Buffer.from(token))) serve(socket)
+        else socket.destroy()
+      })
+    }),
+  )
+  return { server: server.ref(), address: { port, token } }
+}

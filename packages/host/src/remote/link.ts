@@ -1,0 +1,103 @@
+import { once } from 'node:events'
+import { connect, type Socket } from 'node:net'
+import { deserialize, serialize } from 'node:v8'
+import { MayflyError } from '@mayfly/base'
+import { eachMessage, Framer, HEADER_SIZE, message } from '@mayfly/wire'
+import { LOOPBACK } from '../listener.ts'
+
+/** The type byte of every frame. Frames are laid out as PostgreSQL's messages are, to share their framer. */
+const FRAME = 0
+
+export interface Call {
+  id: number
+  method: string
+  args: unknown[]
+}
+
+export interface Outcome {
+  value?: unknown
+  error?: { message: string; code?: string }
+}
+
+export type Answer = Outcome & { id: number }
+
+export function sendFrame(socket: Socket, content: Call | Answer): void {
+  socket.write(message(FRAME, serialize(content)))
+}
+
+export function onFrames<T extends Call | Answer>(socket: Socket, handle: (content: T) => void): void {
+  const framer = new Framer()
+  socket.on('data', (chunk: Buffer) => {
+    const frames = framer.push(chunk)
+    eachMessage(frames, (_, start, end) => handle(deserialize(frames.subarray(start + HEADER_SIZE, end))))
+  })
+}
+
+export async function outcomeOf(work: () => unknown): Promise<Outcome> {
+  try {
+    return { value: await work() }
+  } catch (error) {
+    const { message: text, code } = error as Error & { code?: string }
+    return { error: { message: text, code } }
+  }
+}
+
+export function unwrap({ value, error }: Outcome): unknown {
+  if (!error) return value
+  throw error.code?.startsWith('MAYFLY_')
+    ? new MayflyError(error.code, error.message)
+    : Object.assign(new Error(error.message), error)
+}
+
+export function hostLost(cause?: unknown): MayflyError {
+  return new MayflyError(
+    'MAYFLY_HOST_LOST',
+    'The thread that ran the test databases has stopped or does not answer. Run the tests again.',
+    { cause },
+  )
+}
+
+/** The calling end of a control connection. It keeps Node running only while an answer is awaited. */
+export class Link {
+  readonly #socket: Socket
+  readonly #pending = new Map<number, { settle(outcome: Outcome): void; holds: boolean }>()
+  #nextId = 0
+
+  constructor(socket: Socket) {
+    this.#socket = socket.unref()
+    onFrames<Answer>(socket, (answer) => this.#settle(answer.id, answer))
+    socket.on('error', () => {})
+    socket.on('close', () => {
+      const { message: text, code } = hostLost()
+      for (const id of this.#pending.keys()) this.#settle(id, { error: { message: text, code } })
+    })
+  }
+
+  /** Without `holds`, the call is one that may never be answered. */
+  async call(method: string, args: unknown[], holds: boolean = true): Promise<unknown> {
+    if (this.#socket.destroyed) throw hostLost()
+    const id = this.#nextId++
+    sendFrame(this.#socket, { id, method, args })
+    if (holds) this.#socket.ref()
+    return unwrap(await new Promise<Outcome>((settle) => this.#pending.set(id, { settle, holds })))
+  }
+
+  #settle(id: number, outcome: Outcome): void {
+    this.#pending.get(id)?.settle(outcome)
+    this.#pending.delete(id)
+    if (![...this.#pending.values()].some(({ holds }) => holds)) this.#socket.unref()
+  }
+}
+
+/** How to reach a host in another thread or process. */
+export interface HostAddress {
+  port: number
+  token: string
+}
+
+export async function openLink({ port, token }: HostAddress): Promise<Link> {
+  const socket = connect({ host: LOOPBACK, port, noDelay: true })
+  await once(socket, 'connect').catch((cause) => Promise.reject(hostLost(cause)))
+  socket.write(token)
+  return new Link(socket)
+}

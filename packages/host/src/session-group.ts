@@ -1,0 +1,73 @@
+import { cancelByKey, type Interruption, Session, type SessionOwner, type Transport } from '@mayfly/session'
+import type { Startup } from '@mayfly/wire'
+import { Refusal, SqlState } from '@mayfly/wire'
+import type { CloseOptions } from './host.ts'
+
+/** The sessions on one database. */
+export class SessionGroup {
+  readonly #name: string
+  readonly #owner: SessionOwner
+  readonly #sessions = new Set<Session>()
+  /** The text of each CREATE DATABASE that they have run. */
+  readonly creations: string[] = []
+  #closed = false
+
+  constructor(name: string, owner: Pick<SessionOwner, 'connect' | 'instruments'>) {
+    this.#name = name
+    this.#owner = {
+      ...owner,
+      createdDatabase: (sql) => this.creations.push(sql),
+      sessionEnded: (session) => this.#sessions.delete(session),
+    }
+  }
+
+  get all(): Session[] {
+    return [...this.#sessions]
+  }
+
+  open(startup: Startup, transport: Transport): Session {
+    if (this.#closed) throw this.closedRefusal()
+    const session = new Session(this.#owner, this.#undoEscapes(startup), transport)
+    this.#sessions.add(session)
+    return session
+  }
+
+  /** Here, so that under Jest it reaches the keys of the realm that made the sessions. */
+  cancel(pid: number, secret: number): void {
+    cancelByKey(pid, secret)
+  }
+
+  async detach(why: Interruption): Promise<void> {
+    await Promise.all(this.all.map((session) => session.detach(why)))
+  }
+
+  async resumeListening(): Promise<void> {
+    await Promise.all(this.all.map((session) => session.resumeListening()))
+  }
+
+  close({ quietly }: CloseOptions): void {
+    this.#closed = true
+    let refusal: Refusal | undefined
+    for (const session of this.#sessions) {
+      if (session.leaving) session.destroy()
+      else if (!(quietly && session.abandon())) {
+        refusal ??= this.closedRefusal()
+        session.refuse(refusal)
+      }
+    }
+  }
+
+  closedRefusal(): Refusal {
+    return new Refusal(
+      SqlState.adminShutdown,
+      `terminating connection because the test database "${this.#name}" was closed`,
+    )
+  }
+
+  /** `pg` reads a URL's path with `decodeURI`, which leaves the escapes of `/`, `?`, `#` and the like in place. */
+  #undoEscapes(startup: Startup): Startup {
+    const asked = startup.parameters.get('database')
+    if (asked === this.#name || asked !== decodeURI(encodeURIComponent(this.#name))) return startup
+    return { ...startup, parameters: new Map(startup.parameters).set('database', this.#name) }
+  }
+}

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { MayflyError, messageOf, RecentlyUsed } from '@mayfly/base'
+import { Engine } from '@mayfly/engine'
+import type { Locale, Provider, Template } from '@mayfly/wire'
+import { bootFilePath } from './boot-file.ts'
+import { cacheDirectory, DiskCache } from './cache/disk-cache.ts'
+import { EmbeddedTemplate } from './embedded-template.ts'
+
+/** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
+const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
+
+interface Started {
+  engine: Engine
+  empty: EmbeddedTemplate
+}
+
+/** PostgreSQL in this process, on the engine. */
+export class EmbeddedProvider implements Provider {
+  readonly #shared = new RecentlyUsed<Template>()
+  #starting: Promise<Started> | undefined
+
+  async emptyTemplate(locale: Locale): Promise<Template> {
+    const { empty } = await this.#start()
+    return locale === 'C' ? empty.after(USE_C_LOCALE) : empty
+  }
+
+  async importTemplate(bytes: Buffer): Promise<Template> {
+    return restore((await this.#start()).engine, bytes)
+  }
+
+  /** Jest gives each test file its own layers, so they are remembered here too. */
+  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+    return this.#shared.get(key, () => this.#fromDisk(key, build))
+  }
+
+  async #fromDisk(key: string, build: () => Promise<Template>): Promise<Template> {
+    const directory = cacheDirectory()
+    if (!directory) return build()
+    const { engine } = await this.#start()
+    const cache = new DiskCache<Template>(directory, {
+      encode: (template) => (template as EmbeddedTemplate).serialize(),
+      decode: (bytes) => restore(engine, bytes),
+    })
+    // Node's ICU orders text beyond ASCII, so an index built under one version may be out of order under another.
+    return cache.get(createHash('sha256').update(`${engine.build} ${process.versions.icu} ${key}`).digest('hex'), build)
+  }
+
+  #start(): Promise<Started> {
+    this.#starting ??= start()
+    return this.#starting
+  }
+}
+
+function restore(engine: Engine, bytes: Buffer): Template {
+  return EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster))
+}
+
+async function start(): Promise<Started> {
+  try {
+    // The engine compiles on other threads while this one reads.
+    const [engine, bytes] = await Promise.all([Engine.load(), (async () => readFileSync(bootFilePath()))()])
+    return { engine, empty: EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restoreBase(cluster)) }
+  } catch (cause) {
+    throw new MayflyError(
+      'MAYFLY_ENGINE_UNAVAILABLE',
+      `Mayfly could not load its PostgreSQL files (${messageOf(cause)}). If you bundle your code, mark "mayflydb" as external; otherwise reinstall it.`,
+      { cause },
+    )
+  }
+}

@@ -1,0 +1,70 @@
+import { invalidOption, messageOf } from '@mayfly/base'
+import { type Cluster, serializeCluster } from '@mayfly/engine'
+import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
+import { INT32_SIZE, int32 } from '@mayfly/wire'
+import type { Frozen } from './embedded-fork.ts'
+import { EmbeddedFork } from './embedded-fork.ts'
+import { parkSpare, useSpare } from './spare-backend.ts'
+
+/** A cluster that never runs again, and is only forked. */
+export class EmbeddedTemplate implements Frozen {
+  readonly cluster: Cluster
+  readonly database: string
+  readonly greeting: Buffer
+  readonly freeze = EmbeddedTemplate.freeze
+
+  private constructor(cluster: Cluster, database: string, greeting: Buffer) {
+    this.cluster = cluster
+    this.database = database
+    this.greeting = greeting
+  }
+
+  /** Takes over a cluster, and rolls back whatever is under way in it. */
+  static async freeze(cluster: Cluster, database: string): Promise<EmbeddedTemplate> {
+    try {
+      await cluster.quiesce()
+      await cluster.trim()
+      return new EmbeddedTemplate(cluster, database, await parkSpare(cluster, database))
+    } catch (error) {
+      cluster.discard()
+      throw error
+    }
+  }
+
+  static deserialize(bytes: Buffer, restore: (bytes: Buffer) => Cluster): EmbeddedTemplate {
+    const headEnd = INT32_SIZE + bytes.readInt32BE(0)
+    const { database, greeting } = JSON.parse(bytes.toString('utf8', INT32_SIZE, headEnd))
+    return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
+  }
+
+  serialize(): Buffer {
+    const json = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
+    // Padded, so that the pages that follow can be used where they lie.
+    const head = Buffer.alloc(Math.ceil(json.length / INT32_SIZE) * INT32_SIZE, ' ')
+    json.copy(head)
+    return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
+  }
+
+  async export(): Promise<Buffer> {
+    return this.serialize()
+  }
+
+  fork(name: string, limits: Limits): Fork {
+    return new EmbeddedFork(this, name, limits)
+  }
+
+  async withSettings(settings: Settings): Promise<Template> {
+    try {
+      return await EmbeddedTemplate.freeze(await this.cluster.fork().restart(settings), this.database)
+    } catch (cause) {
+      throw invalidOption('settings', `kept PostgreSQL from starting: ${messageOf(cause)}`, cause)
+    }
+  }
+
+  /** This template with one statement applied. */
+  async after(sql: string): Promise<EmbeddedTemplate> {
+    const cluster = this.cluster.fork()
+    await useSpare(cluster, [sql])
+    return EmbeddedTemplate.freeze(cluster, this.database)
+  }
+}

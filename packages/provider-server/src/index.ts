@@ -1,0 +1,4 @@
+/** Loaded only when a server is asked for. */
+export { type Pruned, type PruneOptions, prune } from './prune.ts'
+export { ServerProvider } from './server-provider.ts'
+export { type Sweep, sweep } from './sweep.ts'

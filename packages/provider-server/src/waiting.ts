@@ -1,0 +1,53 @@
+import { realTimers } from '@mayfly/base'
+
+const FIRST_PAUSE_MS = 2
+const LONGEST_PAUSE_MS = 200
+/** Time is counted in these steps, so a thread that was blocked is not taken for a server that was silent. */
+const TICK_MS = 250
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((wake) => realTimers.setTimeout(wake, ms))
+}
+
+/** Yields at once, and then after ever longer pauses, until they add up to `limitMs`. */
+export async function* attempts(limitMs: number): AsyncGenerator<void> {
+  yield
+  for (let waited = 0, pause = FIRST_PAUSE_MS; waited < limitMs; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    await sleep(pause)
+    waited += pause
+    yield
+  }
+}
+
+/** Calls `giveUp`, which must make `work` settle, if that has not happened within `limitMs`. */
+export async function within<T>(limitMs: number, work: Promise<T>, giveUp: (reason: Error) => void): Promise<T> {
+  let waited = 0
+  const timer = realTimers.setTimeout(() => {
+    waited += TICK_MS
+    if (waited < limitMs) timer.refresh()
+    else giveUp(new Error(`no answer within ${limitMs} ms`))
+  }, TICK_MS)
+  try {
+    return await work
+  } finally {
+    realTimers.clearTimeout(timer)
+  }
+}
+
+/** Runs work one piece at a time, in the order asked. */
+export class Queue {
+  #last: Promise<unknown> = Promise.resolve()
+  #length = 0
+
+  /** With the piece that is running. */
+  get length(): number {
+    return this.#length
+  }
+
+  add<T>(work: () => Promise<T>): Promise<T> {
+    this.#length++
+    const result = this.#last.then(work).finally(() => this.#length--)
+    this.#last = result.catch(() => {})
+    return result
+  }
+}

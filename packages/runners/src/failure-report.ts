@@ -1,0 +1,51 @@
+import { inspect } from 'node:util'
+import { messageOf } from '@mayfly/base'
+import { TestDb } from '@mayfly/core'
+import type { HistoryEntry } from '@mayfly/session'
+import { KEEP_MINUTES, keep } from './keeper.ts'
+
+const SHOWN_STATEMENTS = 10
+const MAX_SQL_LENGTH = 300
+const MAX_VALUE_LENGTH = 60
+
+/** One statement on one line, with its values and how it ended. */
+export function describeStatement({ sql, params, rowCount, error, connection }: HistoryEntry): string {
+  const text = sql.trim().replace(/\s+/g, ' ')
+  const values =
+    params.length > 0
+      ? ` ${inspect([...params], { breakLength: Infinity, compact: true, maxStringLength: MAX_VALUE_LENGTH })}`
+      : ''
+  const result = error
+    ? ` -> ${error.code} ${error.message}`
+    : rowCount === null
+      ? ''
+      : ` -> ${rowCount} ${rowCount === 1 ? 'row' : 'rows'}`
+  return `[${connection}] ${text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)}…` : text}${values}${result}`
+}
+
+/** Prints what a failed test's database did last. With `MAYFLY_KEEP=1`, also keeps it, and prints how to reach it. */
+export async function reportFailure(db: TestDb, print: (text: string) => void = console.error): Promise<void> {
+  const { database, start } = TestDb.internals(db)
+  if (!start) return
+  const lines: string[] = []
+  try {
+    const { statements, total, seeds } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    if (total > 0)
+      lines.push(
+        `Last ${statements.length} of ${total} statements on ${db.name}:`,
+        ...statements.map((entry) => `  ${describeStatement(entry)}`),
+      )
+    for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
+    if (process.env.MAYFLY_KEEP === '1') {
+      const { url, pid } = await keep(db.name, await database.snapshot(), start.host)
+      lines.push(
+        `What it had committed is kept for ${KEEP_MINUTES} minutes${pid ? `, or until you run "kill ${pid}"` : ''}:`,
+        `  psql '${url.replaceAll("'", '%27')}'`,
+      )
+    }
+  } catch (error) {
+    // The test's own failure matters more.
+    lines.push(`Mayfly could not report on ${db.name}: ${messageOf(error)}`)
+  }
+  if (lines.length > 0) print(lines.join('\n'))
+}

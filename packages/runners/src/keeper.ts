@@ -1,0 +1,70 @@
+/**
+ * Test runners kill their workers as soon as the tests end. So a database that is to be kept is copied to a process of
+ * its own, which all the workers of a project share.
+ */
+
+import { spawn } from 'node:child_process'
+import { closeSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { json } from 'node:stream/consumers'
+import { programFor } from '@mayfly/base'
+import type { Host } from '@mayfly/host'
+import { type HostAddress, RemoteHost, serveOwnHost, urlOf } from '@mayfly/host'
+import { cacheDirectory, EmbeddedProvider } from '@mayfly/provider-embedded'
+import type { Template } from '@mayfly/wire'
+
+export const KEEP_MINUTES = 60
+const MS_PER_MINUTE = 60_000
+const OWNER_ONLY = 0o600
+const STANDARD_OUTPUT = 1
+
+type Keeper = HostAddress & { pid: number }
+
+let started: Promise<Keeper> | undefined
+
+/** Gives the copy's URL, and the keeper's process id unless a server keeps the copy. */
+export async function keep(name: string, template: Template, host: Host): Promise<{ url: string; pid?: number }> {
+  const url = await host.keep(template, KEEP_MINUTES * MS_PER_MINUTE)
+  if (url) return { url }
+  const bytes = await template.export()
+  const copyTo = async (keeper: Keeper): Promise<{ url: string; pid: number }> => {
+    const remote = await RemoteHost.connect(keeper)
+    return {
+      url: urlOf(await remote.open(name, await remote.provider.importTemplate(bytes), {}, true)),
+      pid: keeper.pid,
+    }
+  }
+  const directory = cacheDirectory()
+  const file = directory && join(directory, 'keeper.json')
+  try {
+    return await copyTo(JSON.parse(readFileSync(file as string, 'utf8')))
+  } catch {
+    // There is none, or it has ended, or it is of another build.
+    started ??= startKeeper()
+    const keeper = await started
+    try {
+      mkdirSync(directory as string, { recursive: true })
+      writeFileSync(file as string, JSON.stringify(keeper), { mode: OWNER_ONLY })
+    } catch {
+      // Then the next worker starts one of its own.
+    }
+    return copyTo(keeper)
+  }
+}
+
+async function startKeeper(): Promise<Keeper> {
+  const child = spawn(process.execPath, ['-e', programFor('runKeeper')], {
+    detached: true,
+    stdio: ['ignore', 'pipe', 'ignore'],
+  })
+  child.on('error', () => {}).unref()
+  return (await json(child.stdout)) as Keeper
+}
+
+export async function runKeeper(): Promise<void> {
+  const { server, address } = await serveOwnHost(new EmbeddedProvider())
+  const timer = setTimeout(() => process.exit(), KEEP_MINUTES * MS_PER_MINUTE)
+  server.on('connection', () => timer.refresh())
+  writeFileSync(STANDARD_OUTPUT, JSON.stringify({ ...address, pid: process.pid }))
+  closeSync(STANDARD_OUTPUT)
+}

@@ -1,0 +1,35 @@
+import { MayflyError } from '@mayfly/base'
+import type { TestDb, TestDbOptions } from '@mayfly/core'
+import { createTestDb } from '@mayfly/core'
+import { reportFailure } from './failure-report.ts'
+
+/**
+ * Runs `use` with a fresh database, and discards that whether `use` returns or throws.
+ * If it throws, the database's last statements are printed.
+ *
+ * @example
+ * test('stores a user', () =>
+ *   withTestDb({ migrations: './migrations' }, async (db) => {
+ *     await db.query('insert into users (name) values ($1)', ['Ada'])
+ *   }))
+ */
+export function withTestDb<T>(use: (db: TestDb) => T | Promise<T>): Promise<T>
+export function withTestDb<T>(options: TestDbOptions | undefined, use: (db: TestDb) => T | Promise<T>): Promise<T>
+export async function withTestDb<T>(...args: unknown[]): Promise<T> {
+  const [options, use] = args.length < 2 ? [undefined, args[0]] : args
+  if (typeof use !== 'function') {
+    throw new MayflyError(
+      'MAYFLY_INVALID_ARGUMENT',
+      'withTestDb() needs a function: withTestDb([options,] async (db) => …).',
+    )
+  }
+  const db = await createTestDb(options as TestDbOptions | undefined)
+  try {
+    return await use(db)
+  } catch (error) {
+    await reportFailure(db)
+    throw error
+  } finally {
+    await db.close()
+  }
+}

@@ -1,0 +1,14 @@
+export { cancelByKey } from './cancel-keys.ts'
+export {
+  type Breakpoint,
+  createBreakpoint,
+  type Instrumented,
+  type LockWait,
+  waitForLock,
+} from './instruments/breakpoint.ts'
+export { type Clock, createClock } from './instruments/clock.ts'
+export { createFaults, type Faults } from './instruments/faults.ts'
+export { type InstrumentCommands, Instruments } from './instruments/instruments.ts'
+export { type Match, matcherOf } from './instruments/match.ts'
+export { type Interruption, Session, type SessionOwner, type Transport } from './session.ts'
+export type { HistoryEntry } from './statement.ts'

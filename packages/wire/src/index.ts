@@ -1,0 +1,46 @@
+export { Edit } from './edit.ts'
+export { Framer } from './framer.ts'
+export { InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
+export {
+  backendKeyData,
+  crashRefusal,
+  eachMessage,
+  endOfString,
+  errorFields,
+  errorResponse,
+  HEADER_SIZE,
+  IDLE,
+  INT32_SIZE,
+  int32,
+  message,
+  nameAt,
+  PASSWORD_REQUEST,
+  Refusal,
+  Request,
+  Response,
+  SqlState,
+  STATEMENT,
+} from './messages.ts'
+export {
+  type Channel,
+  type ConnectRequest,
+  type Fork,
+  type Limits,
+  type Locale,
+  type Peer,
+  type Provider,
+  type Settings,
+  SUPERUSER,
+  type Template,
+} from './provider.ts'
+export { connectForSetUp } from './set-up.ts'
+export {
+  isSetUp,
+  openingPacketLength,
+  PROTOCOL_3_0,
+  parseOpeningPacket,
+  type Startup,
+  serializeCancel,
+  serializeStartup,
+} from './startup.ts'
+export { wireValue } from './wire-value.ts'

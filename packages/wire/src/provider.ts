@@ -1,0 +1,78 @@
+/** The contract of a provider: whatever supplies databases. */
+import type { Startup } from './startup.ts'
+
+export type Locale = 'en-US' | 'C'
+export type Settings = Readonly<Record<string, string>>
+
+export interface Limits {
+  /** Bytes by which tables and indexes may grow. */
+  maxSize?: number
+}
+
+export interface Provider {
+  /** An empty database. */
+  emptyTemplate(locale: Locale): Promise<Template>
+  importTemplate(bytes: Buffer): Promise<Template>
+  /** The template that `key` describes in full. Only one of the processes that ask for it need call `build`. */
+  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template>
+}
+
+/** A frozen database. */
+export interface Template {
+  /** A copy under another name. The work may wait for its first connection. `replaced` has the name until then. */
+  fork(name: string, limits: Limits, replaced?: Fork): Fork
+  withSettings(settings: Settings): Promise<Template>
+  /** As bytes, for `importTemplate` in another thread or process. */
+  export(): Promise<Buffer>
+}
+
+/** A running database, with whatever else its server holds. */
+export interface Fork {
+  /** Rejects if the copy could not be made. */
+  readonly ready: Promise<void>
+  /** Starts a backend and sends it the start-up packet. The peer receives its answer, and all that follows. */
+  connect(request: ConnectRequest, peer: Peer): Promise<Channel>
+  /** Makes SQL read the time, in milliseconds since 1970, from this function. */
+  useClock(read: () => number): void
+  /** Freezes a copy of what is committed now. If it cannot while clients are connected, it calls `detachSessions`. */
+  snapshot(detachSessions: () => Promise<void>): Promise<Template>
+  discard(): Promise<void>
+}
+
+export interface ConnectRequest {
+  startup: Startup
+  /** The process id that the client already knows, from before a reset. */
+  pid?: number
+  /** Whether another client knows this process id as its own. */
+  isPidTaken(pid: number): boolean
+  /** The text of each CREATE DATABASE that the database's clients have run. */
+  creations: readonly string[]
+  /** Asks the client's session to do without its backend until it next needs one. Resolves to whether it did. */
+  letGo(): Promise<boolean>
+}
+
+/** The client's end of a connection to one backend. */
+export interface Channel {
+  /** Returns false when the caller should wait for `Peer.drain`. */
+  write(bytes: Buffer): boolean
+  /** Sends later output to another peer. */
+  handOver(peer: Peer): void
+  pause(): void
+  resume(): void
+  /** Closes the sending half. */
+  end(): void
+  destroy(): void
+  /** Cancels the running statement. */
+  cancel(): void
+}
+
+export interface Peer {
+  /** Whether it waits for an answer. Only then should its channel keep Node running. */
+  isWaiting(): boolean
+  receive(bytes: Buffer): void
+  drain(): void
+  close(crash?: Error): void
+}
+
+/** The role that owns every test database, and that Mayfly's own connections use. */
+export const SUPERUSER = 'postgres'
