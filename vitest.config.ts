@@ -16,7 +16,9 @@ export default defineConfig({
     projects: [
       project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts'], 1),
       project('e2e', ['e2e/*.test.ts'], 3),
-      // These are left out of `npm test`: they build everything again, need outside files, or install many packages.
+      // These are left out of `npm test`: they start many programs, build everything again,
+      // need outside files, or install many packages.
+      project('slow', ['e2e/slow/*.test.ts'], 5),
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),

@@ -14,8 +14,8 @@ export function check(wanted: string, accepts: (value: unknown) => boolean): Che
   return (value) => (accepts(value) ? undefined : mustBe(wanted, value))
 }
 
-export function oneOf(...allowed: string[]): Check {
-  return check(allowed.map((each) => `'${each}'`).join(' or '), (value) => allowed.includes(value as string))
+export function oneOf(...allowed: Array<string | number>): Check {
+  return check(allowed.map((each) => inspect(each)).join(' or '), (value) => allowed.includes(value as string))
 }
 
 export function wholeNumberFrom(least: number): Check {
@@ -57,3 +57,5 @@ export function checkArguments(
   const [name, problem] = fieldProblem(fields, checks, required) ?? []
   if (problem) throw refuse(`"${name}" ${problem}`)
 }
+
+export const BOOLEAN: Check = check('true or false', (value) => typeof value === 'boolean')

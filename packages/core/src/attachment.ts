@@ -2,7 +2,7 @@ import { closedError, MayflyError } from '@mayfly/base'
 import type { HostedDatabase } from '@mayfly/host'
 import { inProcessConfig } from '@mayfly/host'
 import type { PoolConfig } from 'pg'
-import { nameProblem } from './options.ts'
+import { databaseNameProblem } from './option-table.ts'
 import { closeDatabase, findDatabase, openDatabase } from './registry.ts'
 import { templateFor } from './templates.ts'
 
@@ -80,7 +80,7 @@ function parseUrl(url: string): { name: string; overrides: PoolConfig } {
   const [matched, role, encodedName, query] = MAYFLY_URL.exec(url) ?? []
   if (!matched) throw refuse('is malformed')
   const name = decode(encodedName)
-  const problem = nameProblem(name)
+  const problem = databaseNameProblem(name)
   if (problem) throw refuse(`has a name that ${problem}`)
   const parameters = [...new URLSearchParams(query)].filter(([key]) => PARAMETERS.includes(key))
   return { name, overrides: { ...Object.fromEntries(parameters), ...(role && { user: decode(role) }) } }

@@ -1,4 +1,4 @@
-import { type TestDbOptions, validateOptions } from './options.ts'
+import { openOptionsOf, type TestDbOptions, validateOptions } from './options.ts'
 import { uniqueName } from './registry.ts'
 import { templateFor } from './templates.ts'
 import { TestDb } from './test-db.ts'
@@ -11,5 +11,5 @@ import { TestDb } from './test-db.ts'
  */
 export async function createTestDb(options: TestDbOptions = {}): Promise<TestDb> {
   validateOptions(options)
-  return TestDb.open(options.name ?? uniqueName(), () => templateFor(options), { maxSize: options.maxSize })
+  return TestDb.open(options.name ?? uniqueName(), () => templateFor(options), openOptionsOf(options))
 }

@@ -1,14 +1,9 @@
-import {
-  type Check,
-  fieldProblem,
-  invalidOption,
-  isRecord,
-  MayflyError,
-  mustBe,
-  oneOf,
-  wholeNumberFrom,
-} from '@mayfly/base'
+import { type Check, fieldProblem, invalidOption, isRecord, MayflyError, mustBe, oneOf } from '@mayfly/base'
 import { isFixedSetting } from '@mayfly/engine'
+import type { OpenOptions } from '@mayfly/host'
+import type { Reading } from '@mayfly/migrations'
+import type { OptionName } from './option-table.ts'
+import { OPTION_TABLE } from './option-table.ts'
 import { isUrl } from './paths.ts'
 import { type Snapshot, templateOf } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
@@ -27,7 +22,7 @@ export interface Migrator {
 /** The path of a SQL file, a migration folder or CSV files; a function; or a `Migrator`. */
 export type Step = string | URL | ((db: TestDb) => unknown) | Migrator
 
-/** Equal options, `name` aside, build one template, once. */
+/** Equal options build one template, once. `name`, `maxSize` and how clients log in may differ. */
 export interface TestDbOptions {
   /** The database's name. Default: a unique one. */
   name?: string
@@ -49,47 +44,54 @@ export interface TestDbOptions {
   thread?: 'main' | 'worker'
   /** The URL of a PostgreSQL server to use in place of the embedded engine; false for none. Default: `MAYFLY_SERVER_URL`. */
   server?: string | false
+  /** PostgreSQL's major version, 14 to 19. Default: `MAYFLY_POSTGRES`, or else 19. */
+  postgres?: number
+  /** What a platform's databases hold before the first migration. */
+  preset?: 'supabase'
+  /** Extensions that Mayfly lacks, for which `CREATE EXTENSION` should succeed all the same. They are test doubles. */
+  standIns?: readonly string[]
+  /** Values for Flyway's and graphile-migrate's placeholders. */
+  placeholders?: Readonly<Record<string, string | number | boolean>>
+  /** With false, the migration tool's own table is not written. */
+  historyTable?: boolean
+  /** The role that `url`, `config` and `pool` log in as. Steps and `db.admin` stay the superuser. */
+  user?: string
+  /** For an application that has one written down. Default: a random one. */
+  password?: string
+  /** The loopback port. Default: a free one. */
+  port?: number
+  /** Accepts TLS, with a certificate made for the run: `db.certificate`. */
+  tls?: boolean
 }
 
-/** PostgreSQL cuts longer names short. */
-const MAX_NAME_BYTES = 63
-const SETTING_NAME = /^(?!include(_dir|_if_exists)?$)[a-z_]\w*(\.[a-z_]\w*)?$/i
-
 const CHECKS: Record<keyof TestDbOptions, Check> = {
-  name: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('a string', value)),
-  schema: (value) => (typeof value === 'string' ? undefined : mustBe('SQL text', value)),
+  ...(Object.fromEntries(Object.entries(OPTION_TABLE).map(([name, { check }]) => [name, check])) as Record<
+    OptionName,
+    Check
+  >),
+  // In code, these may be more than paths.
   migrations: stepsProblem,
   seed: stepsProblem,
   from: (value) => (templateOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
-  settings: settingsProblem,
-  locale: oneOf('en-US', 'C'),
-  maxSize: wholeNumberFrom(0),
   thread: oneOf('main', 'worker'),
-  // The value is not shown, as it may hold a password.
-  server: (value) =>
-    value === false || (typeof value === 'string' && value !== '')
-      ? undefined
-      : 'must be a postgres:// URL in a string, or false',
 }
 
 export function validateOptions(options: unknown): asserts options is TestDbOptions {
   if (!isRecord(options)) throw new MayflyError('MAYFLY_INVALID_OPTION', `The options ${mustBe('an object', options)}.`)
   const problem = fieldProblem(options, CHECKS)
   if (problem) throw invalidOption(...problem)
-  const { from, locale } = options
+  const { from, locale, postgres, settings = {} } = options as TestDbOptions
+  const fixed = Object.keys(settings).find(isFixedSetting)
+  if (fixed)
+    throw invalidOption('settings', `has "${fixed}", a server-wide setting that Mayfly cannot change. Leave it out`)
+  if (from && postgres && postgres !== (templateOf(from)?.postgres ?? postgres))
+    throw invalidOption('postgres', 'differs from the version of the snapshot in "from". Leave it out')
   if (from && locale && locale !== templateOf(from)?.locale) {
     throw invalidOption(
       'locale',
       'differs from that of the snapshot in "from", whose indexes are already sorted. Leave it out',
     )
   }
-}
-
-export function nameProblem(name: string): string | undefined {
-  if (name === '' || Buffer.byteLength(name) > MAX_NAME_BYTES) return `must be 1 to ${MAX_NAME_BYTES} bytes long`
-  if (/[\0\p{Surrogate}]/u.test(name)) return 'must not hold a NUL or half of a surrogate pair'
-  if (name === 'template0' || name === 'template1') return "must not be that of one of PostgreSQL's own templates"
-  return undefined
 }
 
 function isStep(step: unknown): boolean {
@@ -110,14 +112,13 @@ function stepsProblem(value: unknown): string | undefined {
     : mustBe('a path, a function, a { fingerprint, migrate } object, or a list of those', steps[bad])
 }
 
-function settingsProblem(settings: unknown): string | undefined {
-  if (!isRecord(settings)) return mustBe('an object of PostgreSQL settings', settings)
-  for (const [name, value] of Object.entries(settings)) {
-    if (!SETTING_NAME.test(name)) return `has "${name}", which is not the name of a setting`
-    if (isFixedSetting(name)) return `has "${name}", a server-wide setting that Mayfly cannot change. Leave it out`
-    const isScalar =
-      (typeof value === 'string' && !value.includes('\0')) || typeof value === 'boolean' || Number.isFinite(value)
-    if (!isScalar) return `has "${name}", which ${mustBe('a string, a number or a boolean', value)}`
-  }
-  return undefined
+/** Those that concern one database, and not its template. */
+export function openOptionsOf({ maxSize, user, password, port, tls }: TestDbOptions): OpenOptions {
+  return { maxSize, user, password, port, tls }
+}
+
+/** Those that decide how migration files are read. */
+export function readingOf({ placeholders, historyTable }: TestDbOptions): Reading {
+  const values = Object.entries(placeholders ?? {}).map(([name, value]) => [name, String(value)])
+  return { placeholders: Object.fromEntries(values.sort()), historyTable: historyTable ?? true }
 }

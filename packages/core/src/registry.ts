@@ -1,9 +1,9 @@
 /** Keeps the names of open databases unique. */
+
 import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
-import type { CloseOptions, HostedDatabase } from '@mayfly/host'
+import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
 import { hosts } from '@mayfly/host'
-import type { Limits } from '@mayfly/wire'
 import type { HostedTemplate } from './snapshot.ts'
 
 const NAME_PREFIX = 'mayfly_'
@@ -21,7 +21,7 @@ export function findDatabase(name: string): Promise<HostedDatabase> | undefined 
 export function openDatabase(
   name: string,
   findTemplate: () => Promise<HostedTemplate>,
-  limits: Limits = {},
+  options: OpenOptions = {},
 ): Promise<HostedDatabase> {
   const { names } = hosts()
   if (names.has(name)) {
@@ -29,7 +29,7 @@ export function openDatabase(
     throw new MayflyError('MAYFLY_NAME_IN_USE', message)
   }
   const opening = findTemplate()
-    .then(({ host, template }) => host.open(name, template, limits))
+    .then(({ host, template }) => host.open(name, template, options))
     .then(
       (database) => {
         named.add(database)

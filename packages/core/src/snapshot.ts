@@ -1,5 +1,7 @@
+import type { PostgresVersion } from '@mayfly/base'
 import { MayflyError } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
+import type { Reading } from '@mayfly/migrations'
 import type { Locale, Template } from '@mayfly/wire'
 
 /**
@@ -10,6 +12,10 @@ export interface HostedTemplate {
   host: Host
   template: Template
   locale: Locale
+  /** Undefined on an existing server whose version nobody asked for. */
+  postgres: PostgresVersion | undefined
+  /** For `db.load`. */
+  reading: Reading
 }
 
 /**
@@ -50,7 +56,7 @@ export async function templateOn(host: Host, hosted: HostedTemplate): Promise<Te
   return host.provider.importTemplate(await hosted.template.export()).catch((cause) => {
     if (cause instanceof MayflyError) throw cause
     const message =
-      'The snapshot cannot be used here. It stays on the server or the embedded engine where it was taken, so give both databases the same "server" option.'
+      'The snapshot cannot be used here. It stays on the server or the version where it was taken, so give both databases the same "server" and "postgres" options.'
     throw new MayflyError('MAYFLY_INVALID_ARGUMENT', message, { cause })
   })
 }

@@ -5,9 +5,11 @@
 
 import { RecentlyUsed } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
-import { chosenServer, hosts } from '@mayfly/host'
+import { chooseProvider, hosts } from '@mayfly/host'
 import type { Settings, Template } from '@mayfly/wire'
+import { assertMayLogIn } from './login-check.ts'
 import type { Step, TestDbOptions } from './options.ts'
+import { readingOf } from './options.ts'
 import { uniqueName } from './registry.ts'
 import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
 import { identityOf, type KeyedStep, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
@@ -25,11 +27,17 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
   const { schema, migrations, seed, thread, server } = options
   const from = templateOf(options.from)
   const locale = from?.locale ?? options.locale ?? 'en-US'
+  const reading = readingOf(options)
   const settings = normalise(options.settings)
-  const structure = await Promise.all([...(schema ? [schemaStep(schema)] : []), ...listOf(migrations).map(keyedStep)])
-  const rows = await Promise.all(listOf(seed).map(keyedStep))
-  const host =
-    from && !thread && server === undefined ? from.host : await hosts().on(thread ?? 'main', chosenServer(server))
+  const structure = await Promise.all([
+    ...(schema ? [schemaStep(schema)] : []),
+    ...listOf(migrations).map((step) => keyedStep(step, reading)),
+  ])
+  const rows = await Promise.all(listOf(seed).map((step) => keyedStep(step, reading)))
+  const staysPut = from && !thread && server === undefined && (from.postgres || !options.postgres)
+  const choice = chooseProvider(server, from?.postgres ?? options.postgres)
+  const host = staysPut ? from.host : await hosts().on(thread ?? 'main', choice)
+  const rest = { host, locale, reading, postgres: staysPut ? from.postgres : choice.postgres }
   const built = layersByHost.get(host) ?? new RecentlyUsed()
   layersByHost.set(host, built)
 
@@ -50,9 +58,11 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
     layer = above(layer, [JSON.stringify(settings)], (below) => below.withSettings(settings))
   for (const steps of [structure, rows].filter(({ length }) => length > 0)) {
     const keys = steps.map(({ key }) => key)
-    layer = above(layer, keys, (template) => apply(steps, { host, template, locale }))
+    layer = above(layer, keys, (template) => apply(steps, { ...rest, template }))
   }
-  return { host, template: await layer.get(), locale }
+  const hosted = { ...rest, template: await layer.get() }
+  if (options.user !== undefined) await assertMayLogIn(hosted, options.user)
+  return hosted
 }
 
 function listOf(steps: Step | readonly Step[] = []): Step[] {

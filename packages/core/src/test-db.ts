@@ -1,6 +1,6 @@
 import { check, checkArguments, closedError, configuredSeed, MayflyError, Random } from '@mayfly/base'
 import type { Overrides } from '@mayfly/generate'
-import type { CloseOptions, HostedDatabase } from '@mayfly/host'
+import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
 import { inProcessConfig, urlOf } from '@mayfly/host'
 import { type LoadProgress, loadPath } from '@mayfly/migrations'
 import type { HistoryEntry, InstrumentCommands, Match } from '@mayfly/session'
@@ -14,7 +14,6 @@ import {
   type LockWait,
   waitForLock,
 } from '@mayfly/session'
-import type { Limits } from '@mayfly/wire'
 import type pg from 'pg'
 import { loadTarget } from './load-target.ts'
 import { toPath } from './paths.ts'
@@ -28,6 +27,8 @@ export interface Internals {
   /** Dropped at close, so that a closed database keeps no template alive. */
   start: HostedTemplate | undefined
   locale: HostedTemplate['locale']
+  /** The role that clients log in as, unless it is the superuser. */
+  user: string | undefined
   /** For generated rows. It starts again at a reset. */
   random?: Random
 }
@@ -56,7 +57,11 @@ export class TestDb {
   }
 
   /** @internal */
-  static async open(name: string, findTemplate: () => Promise<HostedTemplate>, limits?: Limits): Promise<TestDb> {
+  static async open(
+    name: string,
+    findTemplate: () => Promise<HostedTemplate>,
+    options: OpenOptions = {},
+  ): Promise<TestDb> {
     let finding: Promise<HostedTemplate> | undefined
     const database = await openDatabase(
       name,
@@ -64,10 +69,10 @@ export class TestDb {
         finding = findTemplate()
         return finding
       },
-      limits,
+      options,
     )
     const start = await (finding as Promise<HostedTemplate>)
-    return new TestDb({ database, start, locale: start.locale })
+    return new TestDb({ database, start, locale: start.locale, user: options.user })
   }
 
   /** @internal */
@@ -203,14 +208,14 @@ export class TestDb {
    */
   async load(path: string | URL, options: { onProgress?(progress: LoadProgress): void } = {}): Promise<void> {
     this.#database.assertOpen()
-    await loadPath(toPath(path), loadTarget(this.config), options)
+    await loadPath(toPath(path), loadTarget(this.config), { ...this.#internals.start?.reading, ...options })
   }
 
   /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
   async snapshot(): Promise<Snapshot> {
     this.#database.assertOpen()
     const { start, locale } = this.#internals
-    return createSnapshot({ host: (start as HostedTemplate).host, template: await this.#database.snapshot(), locale })
+    return createSnapshot({ ...(start as HostedTemplate), template: await this.#database.snapshot(), locale })
   }
 
   /**

@@ -71,3 +71,11 @@ function writeFile(disk: Disk, name: string, text: string): void {
   disk.resize(inode, 0)
   disk.write(inode, Buffer.from(text), 0)
 }
+
+/** Adds control files and scripts, by name. Those that are there already stay. */
+export function addExtensionFiles(disk: Disk, files: Readonly<Record<string, string>>): void {
+  for (const [name, text] of Object.entries(files)) {
+    const path = [...parsePath(GuestPath.extensions), name]
+    if (disk.find(path) === undefined) disk.write(disk.create(path), Buffer.from(text), 0)
+  }
+}

@@ -1,5 +1,5 @@
 export { Cluster } from './cluster.ts'
 export { serializeCluster } from './cluster-file.ts'
-export { isFixedSetting } from './configuration.ts'
+export { addExtensionFiles, isFixedSetting } from './configuration.ts'
 export { Connection } from './connection.ts'
 export { Engine } from './engine.ts'

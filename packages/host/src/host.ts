@@ -4,10 +4,18 @@ import type { MayflyError } from '@mayfly/base'
 import type { Instrumented, Session, Transport } from '@mayfly/session'
 import type { Limits, Provider, Startup, Template } from '@mayfly/wire'
 
+/** How clients reach one database, and its limits. */
+export interface OpenOptions extends Limits {
+  user?: string
+  password?: string
+  port?: number
+  tls?: boolean
+}
+
 export interface Host {
   readonly provider: Provider
   /** `template` must come from this host's provider. */
-  open(name: string, template: Template, limits: Limits): Promise<HostedDatabase>
+  open(name: string, template: Template, options: OpenOptions): Promise<HostedDatabase>
   /** On a server, leaves a copy there for this long, and gives its URL. */
   keep(template: Template, ms: number): Promise<string | undefined>
 }

@@ -2,10 +2,12 @@
  * What there is one of in a thread. Jest and Vitest's vm pools load this package afresh for each test file, in a context
  * of its own; such a copy uses the one that it loads outside, so the engine is compiled once and timers are real.
  */
+
 import { fileURLToPath } from 'node:url'
 import { runInThisContext } from 'node:vm'
 import type { Host, HostedDatabase } from './host.ts'
 import { LocalHost } from './local-host.ts'
+import type { ProviderChoice } from './providers.ts'
 import { providerFor } from './providers.ts'
 import { startHostThread } from './remote/host-thread.ts'
 import type { HostAddress } from './remote/link.ts'
@@ -20,10 +22,9 @@ export class Hosts {
   readonly #own = new Map<string, Promise<Host>>()
   readonly #remotes = new Map<string, Promise<RemoteHost>>()
 
-  /** `server` is the URL of an existing server, or undefined for the embedded engine. */
-  on(thread: Thread, server: string | undefined): Promise<Host> {
-    const key = `${thread} ${server ?? ''}`
-    const host = this.#own.get(key) ?? this.#start(thread, server)
+  on(thread: Thread, choice: ProviderChoice): Promise<Host> {
+    const key = `${thread} ${choice.postgres} ${choice.server}`
+    const host = this.#own.get(key) ?? this.#start(thread, choice)
     this.#own.set(key, host)
     host.catch(() => this.#own.delete(key))
     return host
@@ -41,9 +42,9 @@ export class Hosts {
     return this.#singletons.get(name) as T
   }
 
-  async #start(thread: Thread, server: string | undefined): Promise<Host> {
-    if (thread === 'main') return new LocalHost(await providerFor(server), { mayBeBlocked: true })
-    const { address, needsClosing } = await startHostThread(server)
+  async #start(thread: Thread, choice: ProviderChoice): Promise<Host> {
+    if (thread === 'main') return new LocalHost(await providerFor(choice), { mayBeBlocked: true })
+    const { address, needsClosing } = await startHostThread(choice)
     const host = await this.at(address)
     // A thread is stopped without notice when its process exits.
     if (needsClosing) process.once('exit', () => host.closeProvider())

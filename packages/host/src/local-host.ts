@@ -1,7 +1,7 @@
 import { MayflyError, messageOf } from '@mayfly/base'
-import type { Limits, Provider, Template } from '@mayfly/wire'
+import type { Provider, Template } from '@mayfly/wire'
 import { Database, type Premises } from './database.ts'
-import type { Host } from './host.ts'
+import type { Host, OpenOptions } from './host.ts'
 import { listen, wrongPassword } from './listener.ts'
 import { asServer } from './providers.ts'
 import { watchForBlockedThread } from './watchdog.ts'
@@ -19,9 +19,9 @@ export class LocalHost implements Host {
     this.#mayBeBlocked = mayBeBlocked
   }
 
-  async open(name: string, template: Template, limits: Limits): Promise<Database> {
+  async open(name: string, template: Template, options: OpenOptions): Promise<Database> {
     this.#premises ??= this.#listen()
-    const database = new Database(name, template, limits, await this.#premises)
+    const database = new Database(name, template, options, await this.#premises)
     await database.ready
     this.#byPassword.set(database.password, database)
     return database

@@ -29,8 +29,16 @@ export interface LoadNotice {
   location: Position
 }
 
+/** The user's options that change what a migration folder does. */
+export interface Reading {
+  /** Values for Flyway's and graphile-migrate's placeholders. */
+  placeholders?: Readonly<Record<string, string>>
+  /** With false, the migration tool's own table is not written. */
+  historyTable?: boolean
+}
+
 /** How to load, and callbacks that watch it. One that throws stops it. */
-export interface LoadOptions {
+export interface LoadOptions extends Reading {
   /** Commits after each migration, even if the tool would put them all in one transaction. */
   commitEach?: boolean
   onProgress?(progress: LoadProgress): void

@@ -92,5 +92,6 @@ export const GuestPath = {
   root: '/pglite',
   program: '/pglite/bin/postgres',
   data: '/pglite/data',
+  extensions: '/pglite/share/postgresql/extension',
   icu: '/pglite/icu',
 } as const

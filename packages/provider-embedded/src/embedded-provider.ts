@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { MayflyError, messageOf, RecentlyUsed } from '@mayfly/base'
+import type { PostgresVersion } from '@mayfly/base'
+import { DEFAULT_POSTGRES, MayflyError, messageOf, RecentlyUsed, requireCompanion } from '@mayfly/base'
 import { Engine } from '@mayfly/engine'
 import type { Locale, Provider, Template } from '@mayfly/wire'
 import { bootFilePath } from './boot-file.ts'
@@ -19,6 +20,10 @@ interface Started {
 export class EmbeddedProvider implements Provider {
   readonly #shared = new RecentlyUsed<Template>()
   #starting: Promise<Started> | undefined
+
+  constructor(postgres: PostgresVersion = DEFAULT_POSTGRES) {
+    if (postgres !== DEFAULT_POSTGRES) requireCompanion(`mayflydb-postgres-${postgres}`, `PostgreSQL ${postgres}`)
+  }
 
   async emptyTemplate(locale: Locale): Promise<Template> {
     const { empty } = await this.#start()

@@ -1,5 +1,5 @@
 import { invalidOption, messageOf } from '@mayfly/base'
-import { type Cluster, serializeCluster } from '@mayfly/engine'
+import { addExtensionFiles, type Cluster, serializeCluster } from '@mayfly/engine'
 import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
 import { INT32_SIZE, int32 } from '@mayfly/wire'
 import type { Frozen } from './embedded-fork.ts'
@@ -59,6 +59,12 @@ export class EmbeddedTemplate implements Frozen {
     } catch (cause) {
       throw invalidOption('settings', `kept PostgreSQL from starting: ${messageOf(cause)}`, cause)
     }
+  }
+
+  async withExtensions(files: Readonly<Record<string, string>>): Promise<Template> {
+    const cluster = this.cluster.fork()
+    addExtensionFiles(cluster.disk, files)
+    return EmbeddedTemplate.freeze(cluster, this.database)
   }
 
   /** This template with one statement applied. */

@@ -58,6 +58,10 @@ export class ServerTemplate implements Copyable {
     return this.sibling({ ...this.source, name: database.name }, database)
   }
 
+  async withExtensions(): Promise<Template> {
+    throw unsupported('A stand-in for an extension')
+  }
+
   async withSettings(settings: Settings): Promise<Template> {
     const { lease, databases } = this.#workshop
     const database = await databases.copy(this.source, 'snapshot')

@@ -22,6 +22,8 @@ export interface Template {
   /** A copy under another name. The work may wait for its first connection. `replaced` has the name until then. */
   fork(name: string, limits: Limits, replaced?: Fork): Fork
   withSettings(settings: Settings): Promise<Template>
+  /** With more control files and scripts, by name, where CREATE EXTENSION looks. Those that are there already stay. */
+  withExtensions(files: Readonly<Record<string, string>>): Promise<Template>
   /** As bytes, for `importTemplate` in another thread or process. */
   export(): Promise<Buffer>
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
-import { fingerprintSql, loadSql } from '@mayfly/migrations'
+import type { Reading } from '@mayfly/migrations'
+import { fingerprintSql, loadPath, loadSql } from '@mayfly/migrations'
 import { loadTarget } from '../load-target.ts'
 import type { Step } from '../options.ts'
 import { isUrl, toPath } from '../paths.ts'
@@ -31,11 +32,14 @@ export async function schemaStep(sql: string): Promise<KeyedStep> {
   return { key, apply: (db) => loadSql(sql, loadTarget(db.config), { label: 'schema' }) }
 }
 
-export async function keyedStep(step: Step): Promise<KeyedStep> {
+export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep> {
   if (typeof step === 'function') return { key: identityOf(step), apply: step }
   if (typeof step === 'string' || isUrl(step)) {
     const path = toPath(step)
-    return { key: `files ${await digestOfLoad(path)}`, apply: (db) => db.load(path) }
+    return {
+      key: `files ${await digestOfLoad(path)} ${JSON.stringify(reading)}`,
+      apply: (db) => loadPath(path, loadTarget(db.config), reading),
+    }
   }
   const fingerprint = await step.fingerprint()
   if (typeof fingerprint !== 'string') {

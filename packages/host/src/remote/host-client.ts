@@ -49,6 +49,10 @@ class RemoteTemplate implements Template {
     return this.#host.template(await this.#host.call('withSettings', this.id, settings))
   }
 
+  async withExtensions(files: Readonly<Record<string, string>>): Promise<Template> {
+    return this.#host.template(await this.#host.call('withExtensions', this.id, files))
+  }
+
   export(): Promise<Buffer> {
     return this.#host.call('exportTemplate', this.id)
   }

@@ -4,9 +4,9 @@ import { randomUUID, timingSafeEqual } from 'node:crypto'
 import { createServer, type Server, type Socket } from 'node:net'
 import { closedError } from '@mayfly/base'
 import type { InstrumentCommands } from '@mayfly/session'
-import type { Limits, Locale, Settings, Template } from '@mayfly/wire'
+import type { Locale, Settings, Template } from '@mayfly/wire'
 import type { Database } from '../database.ts'
-import type { CloseOptions } from '../host.ts'
+import type { CloseOptions, OpenOptions } from '../host.ts'
 import { listenOnLoopback } from '../listener.ts'
 import type { LocalHost } from '../local-host.ts'
 import { asServer } from '../providers.ts'
@@ -68,6 +68,10 @@ export class HostService {
     return this.#share(await this.#template(id).withSettings(settings))
   }
 
+  async withExtensions(id: TemplateId, files: Readonly<Record<string, string>>): Promise<TemplateId> {
+    return this.#share(await this.#template(id).withExtensions(files))
+  }
+
   exportTemplate(id: TemplateId): Promise<Buffer> {
     return this.#template(id).export()
   }
@@ -92,10 +96,10 @@ export class HostService {
   async open(
     name: string,
     id: TemplateId,
-    limits: Limits,
+    options: OpenOptions,
     lasting: boolean,
   ): Promise<{ password: string; port: number }> {
-    const database = await this.#host.open(name, this.#template(id), limits)
+    const database = await this.#host.open(name, this.#template(id), options)
     if (!lasting) this.#ownDatabases.add(database)
     if (typeof database.port !== 'number') throw database.port
     return { password: database.password, port: database.port }

@@ -3,6 +3,7 @@ import { parentPort } from 'node:worker_threads'
 import { startThread } from '@mayfly/base'
 import type { Provider } from '@mayfly/wire'
 import { LocalHost } from '../local-host.ts'
+import type { ProviderChoice } from '../providers.ts'
 import { asServer, providerFor } from '../providers.ts'
 import { serveHost } from './host-service.ts'
 import type { HostAddress } from './link.ts'
@@ -15,8 +16,8 @@ interface HostThread {
 }
 
 /** Starts a thread with a provider of its own. It ends with this one. */
-export async function startHostThread(server: string | undefined): Promise<HostThread> {
-  const worker = startThread('runHostThread', server)
+export async function startHostThread(choice: ProviderChoice): Promise<HostThread> {
+  const worker = startThread('runHostThread', choice)
   const [outcome] = await once(worker, 'message').catch((cause) => Promise.reject(hostLost(cause)))
   // Should it fail later, its connections close, and their callers are told.
   worker.on('error', () => {}).unref()
@@ -27,9 +28,9 @@ export function serveOwnHost(provider: Provider): ReturnType<typeof serveHost> {
   return serveHost(new LocalHost(provider, { mayBeBlocked: false }))
 }
 
-export async function runHostThread(server: string | undefined): Promise<void> {
+export async function runHostThread(choice: ProviderChoice): Promise<void> {
   const start = async (): Promise<HostThread> => {
-    const provider = await providerFor(server)
+    const provider = await providerFor(choice)
     return { address: (await serveOwnHost(provider)).address, needsClosing: asServer(provider) !== undefined }
   }
   parentPort?.postMessage(await outcomeOf(start))

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import type { Limits, Provider, Template } from '@mayfly/wire'
-import type { Host } from '../host.ts'
+import type { Provider, Template } from '@mayfly/wire'
+import type { Host, OpenOptions } from '../host.ts'
 import { HostClient, idOf } from './host-client.ts'
 import type { TemplateId } from './host-service.ts'
 import type { HostAddress, Link } from './link.ts'
@@ -33,8 +33,13 @@ export class RemoteHost extends HostClient implements Host {
   }
 
   /** A `lasting` database stays open after this process has gone. */
-  async open(name: string, template: Template, limits: Limits, lasting: boolean = false): Promise<RemoteDatabase> {
-    const { password, port } = await this.call('open', name, idOf(template), limits, lasting)
+  async open(
+    name: string,
+    template: Template,
+    options: OpenOptions,
+    lasting: boolean = false,
+  ): Promise<RemoteDatabase> {
+    const { password, port } = await this.call('open', name, idOf(template), options, lasting)
     return new RemoteDatabase(this, { name, password }, port)
   }
 

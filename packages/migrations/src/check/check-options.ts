@@ -1,4 +1,4 @@
-import type { LoadProgress, LoadTarget } from '../load-options.ts'
+import type { LoadProgress, LoadTarget, Reading } from '../load-options.ts'
 
 /** A database that the check may do anything to. */
 export interface ScratchDatabase extends LoadTarget {
@@ -7,7 +7,7 @@ export interface ScratchDatabase extends LoadTarget {
   close(): Promise<void>
 }
 
-export interface CheckOptions {
+export interface CheckOptions extends Reading {
   /** Files and folders, applied in this order to one database. */
   paths: string[]
   /** Opens an empty database, which the check closes. */

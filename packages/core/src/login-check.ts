@@ -1,0 +1,27 @@
+import { invalidOption } from '@mayfly/base'
+import type { Template } from '@mayfly/wire'
+import { SUPERUSER } from '@mayfly/wire'
+import pg from 'pg'
+import { uniqueName } from './registry.ts'
+import type { HostedTemplate } from './snapshot.ts'
+import { TestDb } from './test-db.ts'
+
+const MAY_LOG_IN = 'select rolcanlogin from pg_catalog.pg_roles where rolname = $1'
+
+const checked = new WeakMap<Template, Set<string>>()
+
+/** Once for each template. The role is never made for the user: with other rights than the real one, it would mislead. */
+export async function assertMayLogIn(hosted: HostedTemplate, user: string): Promise<void> {
+  const known = checked.get(hosted.template) ?? new Set([SUPERUSER])
+  checked.set(hosted.template, known)
+  if (known.has(user)) return
+  const db = await TestDb.open(uniqueName(), async () => hosted)
+  const { rows } = await db.query(MAY_LOG_IN, [user]).finally(() => db.close())
+  if (rows[0]?.rolcanlogin) return void known.add(user)
+  const role = pg.escapeIdentifier(user)
+  const [problem, remedy] = rows[0] ? ['may not log in', 'ALTER'] : ['does not exist', 'CREATE']
+  throw invalidOption(
+    'user',
+    `names the role ${role}, which ${problem}. Run ${remedy} ROLE ${role} LOGIN in "schema" or in a step`,
+  )
+}

@@ -1,0 +1,185 @@
+/**
+ * The options that are plain data. Each is an option of `createTestDb` and the runners, a key of the configuration file
+ * and a flag. The command line reads this file before it loads the rest, so it imports only `base`.
+ */
+import { BOOLEAN, type Check, check, isRecord, mustBe, oneOf, POSTGRES_VERSIONS, wholeNumberFrom } from '@mayfly/base'
+
+export interface OptionDefinition {
+  check: Check
+  /** As commander spells it. */
+  flag: string
+  help: string
+  /** How a flag's text becomes the value. `paths`, `list` and `pairs` may be repeated. */
+  form: 'text' | 'number' | 'size' | 'switch' | 'paths' | 'list' | 'pairs'
+  /** What it decides: the empty server, the steps applied to that, or one database. */
+  scope: 'server' | 'steps' | 'database'
+}
+
+/** PostgreSQL cuts longer names short. */
+const MAX_NAME_BYTES = 63
+const MAX_PORT = 65_535
+const SETTING_NAME = /^(?!include(_dir|_if_exists)?$)[a-z_]\w*(\.[a-z_]\w*)?$/i
+/** PostgreSQL's own rule, since the name becomes that of a file. */
+const EXTENSION_NAME = /^(?!-|.*--|.*-$)[\w-]{1,63}$/
+
+const isText = (value: unknown): value is string => typeof value === 'string' && !value.includes('\0')
+const isScalar = (value: unknown): boolean => isText(value) || typeof value === 'boolean' || Number.isFinite(value)
+const PATHS = check('a path or a list of paths', (value) => [value].flat().every((path) => isText(path) && path !== ''))
+
+export const OPTION_TABLE = {
+  name: {
+    check: (value) => (typeof value === 'string' ? databaseNameProblem(value) : mustBe('a string', value)),
+    flag: '--name <name>',
+    help: "the database's name",
+    form: 'text',
+    scope: 'database',
+  },
+  schema: {
+    check: (value) => (typeof value === 'string' ? undefined : mustBe('SQL text', value)),
+    flag: '--schema <sql>',
+    help: 'SQL text to apply before the migrations',
+    form: 'text',
+    scope: 'server',
+  },
+  migrations: {
+    check: PATHS,
+    flag: '--migrations <path>',
+    help: 'a SQL file or a migration folder to apply first',
+    form: 'paths',
+    scope: 'steps',
+  },
+  seed: {
+    check: PATHS,
+    flag: '--seed <path>',
+    help: 'SQL or CSV files to load after the migrations',
+    form: 'paths',
+    scope: 'steps',
+  },
+  postgres: {
+    check: oneOf(...POSTGRES_VERSIONS),
+    flag: '--postgres <major>',
+    help: "PostgreSQL's major version; MAYFLY_POSTGRES, or else 19, unless given",
+    form: 'number',
+    scope: 'server',
+  },
+  settings: {
+    check: settingsProblem,
+    flag: '--setting <name=value>',
+    help: 'a PostgreSQL setting',
+    form: 'pairs',
+    scope: 'server',
+  },
+  locale: {
+    check: oneOf('en-US', 'C'),
+    flag: '--locale <locale>',
+    help: 'how text sorts: en-US, the default, or C',
+    form: 'text',
+    scope: 'server',
+  },
+  preset: {
+    check: oneOf('supabase'),
+    flag: '--preset <name>',
+    help: "start from what a platform's databases hold: supabase",
+    form: 'text',
+    scope: 'server',
+  },
+  standIns: {
+    check: check(
+      'a list of the names of extensions',
+      (value) => Array.isArray(value) && value.every((name) => isText(name) && EXTENSION_NAME.test(name)),
+    ),
+    flag: '--stand-in <name>',
+    help: 'an extension that Mayfly lacks, for which CREATE EXTENSION should succeed',
+    form: 'list',
+    scope: 'server',
+  },
+  placeholders: {
+    check: check(
+      'an object of strings, numbers or booleans',
+      (value) => isRecord(value) && Object.values(value).every(isScalar),
+    ),
+    flag: '--placeholder <name=value>',
+    help: "a value for Flyway's or graphile-migrate's placeholders",
+    form: 'pairs',
+    scope: 'server',
+  },
+  historyTable: {
+    check: BOOLEAN,
+    flag: '--no-history-table',
+    help: "do not write the migration tool's own table",
+    form: 'switch',
+    scope: 'server',
+  },
+  server: {
+    // The value is not shown, as it may hold a password.
+    check: (value) =>
+      value === false || (typeof value === 'string' && value !== '')
+        ? undefined
+        : 'must be a postgres:// URL in a string, or false',
+    flag: '--server <url>',
+    help: 'an existing server to use; MAYFLY_SERVER_URL unless given',
+    form: 'text',
+    scope: 'server',
+  },
+  user: {
+    check: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('the name of a role', value)),
+    flag: '--user <role>',
+    help: 'the role that clients log in as; the superuser unless given',
+    form: 'text',
+    scope: 'database',
+  },
+  password: {
+    check: (value) => (isText(value) && value !== '' ? undefined : 'must be a string that is not empty'),
+    flag: '--password <text>',
+    help: 'the password; random unless given',
+    form: 'text',
+    scope: 'database',
+  },
+  port: {
+    check: check(
+      `a whole number from 0 to ${MAX_PORT}`,
+      (value) => !wholeNumberFrom(0)(value) && (value as number) <= MAX_PORT,
+    ),
+    flag: '--port <number>',
+    help: 'the port; any free one unless given',
+    form: 'number',
+    scope: 'database',
+  },
+  tls: {
+    check: BOOLEAN,
+    flag: '--tls',
+    help: 'accept TLS, with a certificate made for the run',
+    form: 'switch',
+    scope: 'database',
+  },
+  maxSize: {
+    check: wholeNumberFrom(0),
+    flag: '--max-size <size>',
+    help: 'how much each database may grow before writes fail with 53100, such as 50MB',
+    form: 'size',
+    scope: 'database',
+  },
+} satisfies Record<string, OptionDefinition>
+
+export type OptionName = keyof typeof OPTION_TABLE
+
+function nameProblem(name: string): string | undefined {
+  if (name === '' || Buffer.byteLength(name) > MAX_NAME_BYTES) return `must be 1 to ${MAX_NAME_BYTES} bytes long`
+  if (/[\0\p{Surrogate}]/u.test(name)) return 'must not hold a NUL or half of a surrogate pair'
+  return undefined
+}
+
+export function databaseNameProblem(name: string): string | undefined {
+  if (name === 'template0' || name === 'template1') return "must not be that of one of PostgreSQL's own templates"
+  if (name === '.' || name === '..') return 'must not be "." or "..", which no URL can lead to'
+  return nameProblem(name)
+}
+
+function settingsProblem(settings: unknown): string | undefined {
+  if (!isRecord(settings)) return mustBe('an object of PostgreSQL settings', settings)
+  for (const [name, value] of Object.entries(settings)) {
+    if (!SETTING_NAME.test(name)) return `has "${name}", which is not the name of a setting`
+    if (!isScalar(value)) return `has "${name}", which ${mustBe('a string, a number or a boolean', value)}`
+  }
+  return undefined
+}
