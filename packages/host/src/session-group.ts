@@ -25,6 +25,11 @@ export class SessionGroup {
     return [...this.#sessions]
   }
 
+  /** Milliseconds since any client was last active. */
+  get silence(): number {
+    return Math.min(Number.MAX_SAFE_INTEGER, ...this.all.map((session) => session.silence))
+  }
+
   open(startup: Startup, transport: Transport): Session {
     if (this.#closed) throw this.closedRefusal()
     const session = new Session(this.#owner, this.#undoEscapes(startup), transport)
@@ -38,6 +43,7 @@ export class SessionGroup {
   }
 
   async detach(why: Interruption): Promise<void> {
+    if (why === 'reset') this.#owner.instruments?.losses.forgetSettled()
     await Promise.all(this.all.map((session) => session.detach(why)))
   }
 

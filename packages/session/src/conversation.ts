@@ -33,6 +33,9 @@ export interface Observer {
 export class Conversation {
   readonly state = new SessionState()
   terminated = false
+  /** How many statements the client has asked to run, and how often it has been told that no transaction is open. */
+  requests = 0
+  transactionsEnded = 0
   /** A statement that was to go unanswered is over, so its connection should now drop. */
   severed = false
   readonly #observer: Observer
@@ -60,6 +63,11 @@ export class Conversation {
 
   get inTransaction(): boolean {
     return this.#inTransaction
+  }
+
+  /** The text of the statement whose answer is next. */
+  get running(): string | undefined {
+    return this.#awaited.find(({ statement }) => statement)?.statement?.sql
   }
 
   createStatement(sql: string, bind?: Buffer): Statement {
@@ -115,10 +123,10 @@ export class Conversation {
     else if (type === Request.terminate) this.terminated = true
     else if (type === Request.functionCall) this.#awaited.push({ kind: 'query' })
     else if (type === Request.query) {
-      const sql = this.state.noteText(bytes.toString('utf8', body, end - 1))
+      const sql = bytes.toString('utf8', body, end - 1)
       this.#awaited.push({ kind: 'query', statement: this.#nextStatement(sql) })
     } else if (type === Request.parse) {
-      const sql = this.state.noteText(bytes.toString('utf8', nameEnd + 1, endOfString(bytes, nameEnd + 1, end)))
+      const sql = bytes.toString('utf8', nameEnd + 1, endOfString(bytes, nameEnd + 1, end))
       const prepared = { name, sql, message: name ? Buffer.from(bytes.subarray(start, end)) : undefined }
       this.#prepared.supersede(name)
       this.#parsing.set(name, prepared)
@@ -134,6 +142,8 @@ export class Conversation {
   #nextStatement(sql: string, bind?: Buffer): Statement {
     const statement = this.#expected ?? this.createStatement(sql, bind)
     this.#expected = undefined
+    this.requests++
+    this.state.noteStatement(statement)
     return statement
   }
 
@@ -217,6 +227,7 @@ export class Conversation {
 
   #ready(status: number): void {
     this.#inTransaction = status !== IDLE
+    if (status === IDLE) this.transactionsEnded++
     if (status === IDLE && this.#awaited.length === 1 && !this.#midBatch) this.#portals.clear()
     // Whatever is still awaited before the Sync failed, or was skipped after a failure.
     for (let next = this.#retire(); next && next.kind !== 'sync'; next = this.#retire()) {

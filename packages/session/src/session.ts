@@ -1,4 +1,4 @@
-import { realTimers } from '@mayfly/base'
+import { now, realTimers } from '@mayfly/base'
 import type { Channel, ConnectRequest, Peer } from '@mayfly/wire'
 import {
   backendKeyData,
@@ -15,10 +15,8 @@ import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
 import { Gate } from './gate.ts'
 import type { Instruments } from './instruments/instruments.ts'
+import { type Interruption, type Loss, runningStatement } from './instruments/losses.ts'
 import { IS_REPLACEABLE } from './session-state.ts'
-
-/** What is happening to a database whose sessions must let go of it. */
-export type Interruption = 'reset' | 'copied'
 
 /** How long a running statement may go on before it is cancelled, and then before its session is ended. */
 const FINISH_GRACE_MS: Record<Interruption, number> = { reset: 100, copied: 1000 }
@@ -66,6 +64,7 @@ export class Session {
   #channel: Channel | undefined
   readonly #heldRequests: Buffer[] = []
   #inputEnded = false
+  #lastActive = now()
   #key: { pid: number; secret: number } | undefined
   #onIdle: (() => void) | undefined
   #lettingGo: Promise<boolean> | undefined
@@ -101,6 +100,15 @@ export class Session {
     return this.#conversation.terminated
   }
 
+  get ended(): boolean {
+    return this.#phase === 'ended'
+  }
+
+  /** Milliseconds since the client last asked or was told anything; none while it waits for an answer. */
+  get silence(): number {
+    return this.#idle && this.#heldRequests.length === 0 ? now() - this.#lastActive : 0
+  }
+
   /** Takes bytes from the client, which must not change afterwards. Returns false when it should wait for `drain`. */
   write(chunk: Buffer): boolean {
     if (this.#phase === 'ended') return true
@@ -116,7 +124,7 @@ export class Session {
     this.#heldRequests.push(messages)
     if (this.#phase === 'detached') this.#reattach()
     // A goodbye ends a detached session on the spot, and no `drain` would follow.
-    return this.#ended
+    return this.ended
   }
 
   /** The client will send no more. */
@@ -156,30 +164,40 @@ export class Session {
     if (this.#lettingGo) await this.#lettingGo
     const channel = this.#channel
     if (!channel) return
+    const conversation = this.#conversation
+    const lose = (loss: Loss): void => this.#owner.instruments?.losses.add(this, why, loss)
     if (!(await this.#holdWhenIdle(FINISH_GRACE_MS[why]))) {
+      const { requests } = conversation
+      lose({ what: runningStatement(conversation.running), settled: () => conversation.requests > requests })
       channel.cancel()
       if (!(await this.#holdWhenIdle(CANCEL_GRACE_MS))) {
         this.refuse(new Refusal(SqlState.adminShutdown, `terminating connection because the test database was ${why}`))
       }
     }
-    if (this.#channel) await this.#release(channel)
+    if (!this.#channel) return
+    if (conversation.inTransaction) {
+      const { transactionsEnded } = conversation
+      lose({ what: 'the open transaction', settled: () => conversation.transactionsEnded > transactionsEnded })
+    }
+    for (const what of await this.#release(channel)) lose({ what })
   }
 
-  /** Notes what the next backend must be given, and ends this one. */
-  async #release(channel: Channel): Promise<void> {
+  /** Notes what the next backend must be given, and ends this one. Returns what cannot be given. */
+  async #release(channel: Channel): Promise<string[]> {
     const client = new InternalClient()
     channel.handOver(client)
     channel.resume()
-    await this.#conversation.state
+    const lost = await this.#conversation.state
       .capture((...statements) => client.run(channel, ...statements))
       .catch((error) => this.refuse(error))
-    if (!this.#channel) return
+    if (!this.#channel) return []
     channel.destroy()
     this.#channel = undefined
     this.#conversation.backendReplaced()
     this.#phase = 'detached'
     if (this.#heldRequests.length > 0) this.#reattach()
     else if (this.#inputEnded) this.#finish()
+    return lost ?? []
   }
 
   /** Gives up an idle backend if the client would miss nothing of it. */
@@ -211,6 +229,7 @@ export class Session {
   readonly #peer: Peer = {
     isWaiting: () => !this.#conversation.idle,
     receive: (chunk) => {
+      this.#lastActive = now()
       const messages = this.#conversation.fromBackend(this.#responses.push(chunk))
       // Before sending, because the client may answer at once with its next request.
       this.#checkIdle()
@@ -227,10 +246,6 @@ export class Session {
       secret: issueCancelKey(pid, () => this.#phase === 'open' && (this.#gate.cancel() || this.#channel?.cancel())),
     }
     return backendKeyData(pid, this.#key.secret)
-  }
-
-  get #ended(): boolean {
-    return this.#phase === 'ended'
   }
 
   get #idle(): boolean {

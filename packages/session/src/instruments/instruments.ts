@@ -1,6 +1,7 @@
 import { realTimers } from '@mayfly/base'
 import type { HistoryEntry, Statement } from '../statement.ts'
 import { History } from './history.ts'
+import { Losses } from './losses.ts'
 import { type Match, matcherOf } from './match.ts'
 import { Fault, type FaultRule } from './rules.ts'
 import { VirtualClock } from './virtual-clock.ts'
@@ -12,6 +13,8 @@ export interface Report {
   total: number
   /** The seeds of the random faults that were set. */
   seeds: number[]
+  /** A sentence for each thing that a reset ended, and that its connection may still rely on. */
+  ended: string[]
 }
 
 /**
@@ -52,6 +55,7 @@ interface Breakpoint {
 
 /** One database's instruments. Every session on it reports here. */
 export class Instruments implements InstrumentCommands {
+  readonly losses = new Losses()
   readonly #clock = new VirtualClock()
   readonly #useClock: (read: () => number) => void
   #history = new History()
@@ -77,7 +81,13 @@ export class Instruments implements InstrumentCommands {
   }
 
   async awaitReport(count: number): Promise<Report> {
-    return { statements: this.#history.last(count), total: this.#history.total, seeds: [...this.#seeds] }
+    const history = this.#history
+    return {
+      statements: history.last(count),
+      total: history.total,
+      seeds: [...this.#seeds],
+      ended: this.losses.sentences,
+    }
   }
 
   startRecording(): number {
