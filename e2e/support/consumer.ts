@@ -47,8 +47,8 @@ export function testConsumer(prepare: (folder: string) => Promise<string[]>): st
       byTestDb: [{ id: 1 }],
       sameError: true,
       exported: {
-        import: ['MayflyError', 'commandMigrations', 'createTestDb', 'withTestDb'],
-        require: ['MayflyError', 'commandMigrations', 'createTestDb', 'withTestDb'],
+        import: ['MayflyError', 'commandMigrations', 'createTestDb', 'resetDatabase', 'withTestDb'],
+        require: ['MayflyError', 'commandMigrations', 'createTestDb', 'resetDatabase', 'withTestDb'],
       },
       missingFromPg: { import: [], require: [] },
     })

@@ -1,6 +1,10 @@
-import { createTestDb, type TestDb } from '@mayfly/core'
+import { createTestDb, TestDb } from '@mayfly/core'
+import type { OptionName } from '@mayfly/core/option-table'
+import type { Database } from '@mayfly/host'
 import { readConfig } from './config/config-file.ts'
 import type { DatabaseFlags } from './database-flags.ts'
+import type { PlainOptions } from './option-flags.ts'
+import { mergeOptions, OPTION_NAMES } from './option-flags.ts'
 
 /** The failure that every application should be ready to retry. */
 const SERIALIZATION_FAILURE = '40001'
@@ -10,16 +14,32 @@ const NOT_ROLLBACK = /^(?!\s*(rollback|abort)\b)/i
 /** Opens a fresh fork of a template. With no name, it gets a unique one. */
 export type DatabaseSource = (name?: string) => Promise<TestDb>
 
+export function optionsFrom(flags: DatabaseFlags, names: readonly OptionName[] = OPTION_NAMES): PlainOptions {
+  return mergeOptions(readConfig(flags), flags, names)
+}
+
 /** Builds the template now, so that a fault shows at once and a later change to the files reaches no fork. */
-export async function databaseSource(flags: DatabaseFlags): Promise<DatabaseSource> {
-  const config = readConfig(flags)
-  const { migrations = config.migrations, seed = config.seed, maxSize, delay, failRate } = flags
-  const template = await createTestDb({ migrations, seed })
+export async function databaseSource(
+  options: PlainOptions,
+  { delay, failRate }: DatabaseFlags,
+): Promise<DatabaseSource> {
+  const { name: _, maxSize, password, port, tls, ...forTemplate } = options
+  const template = await createTestDb(forTemplate)
   const from = await template.snapshot().finally(() => template.close())
   return async (name) => {
-    const db = await createTestDb({ name, from, maxSize })
-    if (delay) db.faults.delay({ ms: delay })
-    if (failRate) db.faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
+    const db = await createTestDb({ name, from, maxSize, user: options.user, password, port, tls })
+    const misbehave = (): void => {
+      if (delay) db.faults.delay({ ms: delay })
+      if (failRate) db.faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
+    }
+    misbehave()
+    // A reset clears the faults, but the flags hold for as long as the command runs.
+    localDatabase(db).onRestart = misbehave
     return db
   }
+}
+
+/** Commands keep their databases on their own thread. */
+export function localDatabase(db: TestDb): Database {
+  return TestDb.internals(db).database as Database
 }

@@ -7,6 +7,7 @@ import { addFormat } from './commands/format.ts'
 import { addLint } from './commands/lint.ts'
 import { addLsp } from './commands/lsp.ts'
 import { addPrune } from './commands/prune.ts'
+import { addReset } from './commands/reset.ts'
 import { addRun } from './commands/run.ts'
 import { addServe } from './commands/serve.ts'
 import { addShell } from './commands/shell.ts'
@@ -14,7 +15,7 @@ import { addConfigFlags } from './config/config-flags.ts'
 import { ExitStatus } from './exit-status.ts'
 import { printable, type Terminal } from './terminal.ts'
 
-const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell, addLint, addFormat, addLsp, addPrune]
+const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell, addReset, addLint, addFormat, addLsp, addPrune]
 const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version']
 
 /** Runs `mayfly` with these arguments, and gives its exit status. */

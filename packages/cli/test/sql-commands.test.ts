@@ -119,7 +119,7 @@ describe('the configuration file', () => {
   })
 
   test.each([
-    ['lint', '{ "migration": "db" }', /cannot have "migration". The choices are migrations/],
+    ['lint', '{ "migration": "db" }', /cannot have "migration". The choices are .*migrations/],
     ['format', '{ "format": { "indent": "2" } }', /"indent" must be/],
     ['check', '{ "rules": { "table-rewrite": true } }', /level of rule "table-rewrite"/],
     ['serve', '{ "migrations": [1] }', /a path or a list of paths/],

@@ -14,8 +14,10 @@ import {
   type LockWait,
   waitForLock,
 } from '@mayfly/session'
+import { SUPERUSER } from '@mayfly/wire'
 import type pg from 'pg'
 import { loadTarget } from './load-target.ts'
+import { usesOldDriver } from './old-driver.ts'
 import { toPath } from './paths.ts'
 import { closeDatabase, openDatabase } from './registry.ts'
 import { createSnapshot, type HostedTemplate, type Snapshot, templateOf, templateOn } from './snapshot.ts'
@@ -48,7 +50,7 @@ export class TestDb {
   readonly name: string
   readonly #internals: Internals
   readonly #database: HostedDatabase
-  #pool: TestPool | undefined
+  readonly #pools = new Map<string, TestPool>()
 
   private constructor(internals: Internals) {
     this.name = internals.database.name
@@ -96,7 +98,7 @@ export class TestDb {
   /** For any client or child process on this machine. Its password admits to this database's server, as any role. */
   get url(): string {
     this.#database.expectOutsiders()
-    return urlOf(this.#database)
+    return urlOf(this.#database, this.#internals.user)
   }
 
   /**
@@ -106,22 +108,25 @@ export class TestDb {
    * const client = new pg.Client({ ...db.config, user: 'app' })
    */
   get config(): pg.PoolConfig {
-    const database = this.#database
-    const { port } = database
-    const config = inProcessConfig(this.name, async () => {
-      database.assertOpen()
-      return database
-    })
-    // A library that drops `stream` still reaches this database, and not some server on port 5432.
-    return { ...config, password: database.password, port: typeof port === 'number' ? port : undefined }
+    const { stream, ...bySocket } = this.#configAs(this.#internals.user)
+    // TLS needs a socket, and so does a driver that cannot take a stream.
+    const needsSocket = this.certificate !== undefined || usesOldDriver()
+    return needsSocket && bySocket.port ? bySocket : { ...bySocket, stream }
   }
 
-  /** A real `pg.Pool` on `config`, closed with the database. */
+  /** With the option `tls`, the PEM text of the certificate, which is its own authority. */
+  get certificate(): string | undefined {
+    return this.#database.certificate
+  }
+
+  /** A real `pg.Pool` that connects in process, closed with the database. */
   get pool(): pg.Pool {
-    // An ORM that was given the pool may have ended it.
-    if (!this.#pool || (this.#pool.ending && this.#internals.start)) this.#pool = new TestPool(this.config)
-    if (!this.#internals.start) this.#shutPool()
-    return this.#pool
+    return this.#poolAs(this.#internals.user)
+  }
+
+  /** As `pool`, but as the superuser whatever the option `user` says: for arranging rows, and for looking at all of them. */
+  get admin(): pg.Pool {
+    return this.#poolAs(SUPERUSER)
   }
 
   /**
@@ -174,7 +179,7 @@ export class TestDb {
 
   /** Resolves once some connection waits for a lock. Rejects after `timeoutMs`, by default ten seconds. */
   waitForLock(options: { timeoutMs?: number } = {}): Promise<LockWait> {
-    return waitForLock(this.#database, this.config, options)
+    return waitForLock(this.#database, this.#configAs(SUPERUSER), options)
   }
 
   /**
@@ -192,7 +197,7 @@ export class TestDb {
     const { generateRows } = await import('@mayfly/generate')
     this.#internals.random ??= new Random(configuredSeed())
     return (await generateRows({
-      config: this.config,
+      config: this.#configAs(SUPERUSER),
       table,
       count,
       overrides,
@@ -208,7 +213,10 @@ export class TestDb {
    */
   async load(path: string | URL, options: { onProgress?(progress: LoadProgress): void } = {}): Promise<void> {
     this.#database.assertOpen()
-    await loadPath(toPath(path), loadTarget(this.config), { ...this.#internals.start?.reading, ...options })
+    await loadPath(toPath(path), loadTarget(this.#configAs(SUPERUSER)), {
+      ...this.#internals.start?.reading,
+      ...options,
+    })
   }
 
   /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
@@ -242,7 +250,7 @@ export class TestDb {
   /** @internal */
   async closeWith(options: CloseOptions): Promise<void> {
     this.#internals.start = undefined
-    this.#shutPool()
+    this.#shutPools()
     await closeDatabase(this.#database, options)
   }
 
@@ -255,8 +263,28 @@ export class TestDb {
     return this.#database.instruments
   }
 
-  #shutPool(): void {
-    this.#pool?.shut(() => closedError(this.name))
+  #configAs(user: string = SUPERUSER): pg.PoolConfig {
+    const database = this.#database
+    const { password, port } = database
+    const config = inProcessConfig(this.name, async () => {
+      database.assertOpen()
+      return database
+    })
+    // A library that drops `stream` still reaches this database, and not some server on port 5432.
+    return { ...config, user, password, port: typeof port === 'number' ? port : undefined }
+  }
+
+  #poolAs(user: string = SUPERUSER): pg.Pool {
+    let pool = this.#pools.get(user)
+    // An ORM that was given the pool may have ended it.
+    if (!pool || (pool.ending && this.#internals.start)) pool = new TestPool(this.#configAs(user))
+    this.#pools.set(user, pool)
+    if (!this.#internals.start) this.#shutPools()
+    return pool
+  }
+
+  #shutPools(): void {
+    for (const pool of this.#pools.values()) pool.shut(() => closedError(this.name))
   }
 }
 

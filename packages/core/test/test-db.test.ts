@@ -258,3 +258,18 @@ describe('closing', () => {
     expect(await value(db, 'select 1')).toBe(1)
   })
 })
+
+test("libpq's variables have no effect on config", async () => {
+  onTestFinished(() => vi.unstubAllEnvs())
+  const db = await open()
+  const { config } = db
+  vi.stubEnv('PGOPTIONS', '-c search_path=elsewhere')
+  vi.stubEnv('PGSSLNEGOTIATION', 'direct')
+  vi.stubEnv('PGREPLICATION', 'true')
+  for (const client of [await connect(config), await connect({ ...config, stream: undefined }), db])
+    expect(await value(client, 'show search_path')).toBe('"$user", public')
+})
+
+test.each(['.', '..'])('the name %j, which no URL can lead to, is refused', async (name) => {
+  await expect(createTestDb({ name })).rejects.toThrow(/no URL can lead to/)
+})

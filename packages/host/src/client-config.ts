@@ -1,12 +1,14 @@
-import { SUPERUSER } from '@mayfly/wire'
+import { NEUTRAL_PARAMETERS, SUPERUSER } from '@mayfly/wire'
 import type { PoolConfig } from 'pg'
 import { ClientStream } from './client-stream.ts'
 import type { HostedDatabase } from './host.ts'
-import { LOOPBACK } from './listener.ts'
+import { LOOPBACK } from './loopback.ts'
 
 /** A `pg` configuration whose connections stay in this process, whatever the `PG*` variables say. */
 export function inProcessConfig(name: string, findDatabase: () => Promise<HostedDatabase>): PoolConfig {
+  const shield = { ...NEUTRAL_PARAMETERS, sslnegotiation: 'postgres' as const }
   return {
+    ...shield,
     host: LOOPBACK,
     user: SUPERUSER,
     database: name,
@@ -16,7 +18,10 @@ export function inProcessConfig(name: string, findDatabase: () => Promise<Hosted
   }
 }
 
-export function urlOf({ name, password, port }: Pick<HostedDatabase, 'name' | 'password' | 'port'>): string {
+export function urlOf(
+  { name, password, port }: Pick<HostedDatabase, 'name' | 'password' | 'port'>,
+  user: string = SUPERUSER,
+): string {
   if (typeof port !== 'number') throw port
-  return `postgres://${SUPERUSER}:${password}@${LOOPBACK}:${port}/${encodeURIComponent(name)}`
+  return `postgres://${encodeURIComponent(user)}:${encodeURIComponent(password)}@${LOOPBACK}:${port}/${encodeURIComponent(name)}`
 }

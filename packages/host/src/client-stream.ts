@@ -12,7 +12,7 @@ type Callback = (error?: Error | null) => void
 /** An in-process connection, with as much of `net.Socket` as `pg` uses. */
 export class ClientStream extends Duplex {
   readonly #findDatabase: () => Promise<HostedDatabase>
-  readonly #handshake = new Handshake((bytes) => this.push(bytes), { askForPassword: false })
+  readonly #handshake = new Handshake((bytes) => this.push(bytes), { askForPassword: false, acceptTls: false })
   #database: HostedDatabase | undefined
   #session: Session | undefined
   #onDrain: Callback | undefined

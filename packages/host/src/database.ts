@@ -5,39 +5,52 @@ import type { Session, SessionOwner, Transport } from '@mayfly/session'
 import { Instruments } from '@mayfly/session'
 import type { Fork, Limits, Template } from '@mayfly/wire'
 import { isSetUp, Refusal, SqlState, type Startup } from '@mayfly/wire'
-import type { CloseOptions, HostedDatabase } from './host.ts'
+import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
+import type { Door } from './listener.ts'
 import { SessionGroup } from './session-group.ts'
 
 /** What a database needs of its host. */
 export interface Premises {
   port: number | MayflyError
+  certificate: string | undefined
   expectOutsiders(): void
   closed(database: Database): void
 }
 
 /** A test's database. It keeps its name, password and sessions while a reset replaces what is behind it. */
-export class Database implements HostedDatabase {
+export class Database implements HostedDatabase, Door {
   readonly name: string
-  readonly password: string = randomUUID().replaceAll('-', '')
+  /** Tells it from every other database of its host. It serves as a password, and is the default one. */
+  readonly key: string = randomUUID().replaceAll('-', '')
+  readonly password: string
+  /** Called after a reset that came by its URL. */
+  onRestart: (() => void) | undefined
   readonly instruments = new Instruments((read) => this.assertOpen().useClock(read))
   readonly #limits: Limits
   readonly #premises: Premises
   readonly #sessions: SessionGroup
   /** Undefined once closed. */
   #fork: Fork | undefined
+  #start: Template | undefined
   /** Connecting, resetting and taking snapshots happen one at a time, in the order asked. */
   #queue: Promise<unknown> = Promise.resolve()
 
-  constructor(name: string, template: Template, limits: Limits, premises: Premises) {
+  constructor(name: string, template: Template, options: OpenOptions, premises: Premises) {
     this.name = name
-    this.#limits = limits
+    this.password = options.password ?? this.key
+    this.#limits = { maxSize: options.maxSize }
+    this.#start = template
     this.#premises = premises
-    this.#fork = template.fork(name, limits)
+    this.#fork = template.fork(name, this.#limits)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
   }
 
   get port(): number | MayflyError {
     return this.#premises.port
+  }
+
+  get certificate(): string | undefined {
+    return this.#premises.certificate
   }
 
   /** Rejects if the copy could not be made. */
@@ -93,10 +106,22 @@ export class Database implements HostedDatabase {
     await this.#sessions.resumeListening()
   }
 
+  async restart(): Promise<void> {
+    this.assertOpen()
+    await this.reset(this.#start as Template)
+    this.onRestart?.()
+  }
+
+  /** Whether a client that asks for this name may mean it, or a database that its clients have created. */
+  mayAnswerTo(name: string): boolean {
+    const mentions = (sql: string): boolean => sql.toLowerCase().includes(name.toLowerCase())
+    return name === decodeURI(encodeURIComponent(this.name)) || this.#sessions.creations.some(mentions)
+  }
+
   async close(options: CloseOptions = {}): Promise<void> {
     const fork = this.#fork
     if (!fork) return
-    this.#fork = undefined
+    this.#fork = this.#start = undefined
     this.#premises.closed(this)
     this.#sessions.close(options)
     this.instruments.disarm()

@@ -3,13 +3,16 @@ import {
   openingPacketLength,
   PASSWORD_REQUEST,
   parseOpeningPacket,
+  RESET_ANSWER,
   Refusal,
   Request,
   SqlState,
   type Startup,
 } from '@mayfly/wire'
 
-const NO_ENCRYPTION = Buffer.from('N')
+const Encryption = { no: Buffer.from('N'), yes: Buffer.from('S') } as const
+/** The first byte of a client that starts TLS without asking. */
+const TLS_HANDSHAKE = 0x16
 /** A client asks at most for GSSAPI and then for TLS. */
 const MAX_ENCRYPTION_REQUESTS = 2
 /** PostgreSQL's own limit. */
@@ -19,23 +22,37 @@ export interface Login {
   kind: 'login'
   startup: Startup
   password?: string
+  /** It wants the database reset, and no session. */
+  wantsReset: boolean
   /** What the client sent after the handshake. */
   rest: Buffer
 }
 
-export type HandshakeResult = Login | { kind: 'cancel'; pid: number; secret: number } | { kind: 'goodbye' }
+export type HandshakeResult =
+  | Login
+  | { kind: 'cancel'; pid: number; secret: number }
+  | { kind: 'goodbye' }
+  /** All that follows, and `rest`, is TLS. */
+  | { kind: 'tls'; rest: Buffer }
+
+export interface HandshakeRules {
+  /** Without this, the client is one of this process, which may not ask for a reset either. */
+  askForPassword: boolean
+  acceptTls: boolean
+}
 
 /** What passes between a client and Mayfly before there is a backend: encryption requests, start-up and the password. */
 export class Handshake {
   readonly #send: (bytes: Buffer) => void
-  readonly #askForPassword: boolean
+  readonly #rules: HandshakeRules
   #buffered: Buffer = Buffer.alloc(0)
   #encryptionRequests = 0
+  #wantsReset = false
   #startup: Startup | undefined
 
-  constructor(send: (bytes: Buffer) => void, { askForPassword }: { askForPassword: boolean }) {
+  constructor(send: (bytes: Buffer) => void, rules: HandshakeRules) {
     this.#send = send
-    this.#askForPassword = askForPassword
+    this.#rules = rules
   }
 
   /** Returns undefined while more is to come. Throws a `Refusal` for a malformed packet. */
@@ -44,27 +61,44 @@ export class Handshake {
     while (!this.#startup) {
       // A `pg` client that is ended while it connects says goodbye first, and expects no answer.
       if (this.#buffered[0] === Request.terminate) return { kind: 'goodbye' }
+      if (this.#buffered[0] === TLS_HANDSHAKE && this.#rules.acceptTls) return { kind: 'tls', rest: this.#buffered }
       const length = openingPacketLength(this.#buffered)
       if (length === undefined) return undefined
       const packet = parseOpeningPacket(this.#take(length))
       if (packet.kind === 'cancel') return packet
+      if (packet.kind === 'encryption' && packet.isTls && this.#rules.acceptTls) return this.#acceptTls()
       if (packet.kind === 'encryption') this.#declineEncryption()
+      else if (packet.kind === 'reset') this.#acceptReset()
       else this.#begin(packet.startup)
     }
-    return this.#askForPassword
+    return this.#rules.askForPassword
       ? this.#readPassword(this.#startup)
-      : { kind: 'login', startup: this.#startup, rest: this.#buffered }
+      : { kind: 'login', startup: this.#startup, wantsReset: false, rest: this.#buffered }
+  }
+
+  #acceptTls(): HandshakeResult {
+    if (this.#buffered.length > 0)
+      throw new Refusal(SqlState.protocolViolation, 'received unencrypted data after SSL request')
+    this.#send(Encryption.yes)
+    return { kind: 'tls', rest: this.#buffered }
+  }
+
+  #acceptReset(): void {
+    if (this.#wantsReset || !this.#rules.askForPassword)
+      throw new Refusal(SqlState.protocolViolation, 'unexpected reset request')
+    this.#wantsReset = true
+    this.#send(RESET_ANSWER)
   }
 
   #declineEncryption(): void {
     if (++this.#encryptionRequests > MAX_ENCRYPTION_REQUESTS)
       throw new Refusal(SqlState.protocolViolation, 'too many encryption requests')
-    this.#send(NO_ENCRYPTION)
+    this.#send(Encryption.no)
   }
 
   #begin(startup: Startup): void {
     this.#startup = startup
-    if (this.#askForPassword) this.#send(PASSWORD_REQUEST)
+    if (this.#rules.askForPassword) this.#send(PASSWORD_REQUEST)
   }
 
   #readPassword(startup: Startup): HandshakeResult | undefined {
@@ -75,7 +109,7 @@ export class Handshake {
     }
     if (this.#buffered.length < 1 + length) return undefined
     const password = this.#take(1 + length).toString('utf8', HEADER_SIZE, length)
-    return { kind: 'login', startup, password, rest: this.#buffered }
+    return { kind: 'login', startup, password, wantsReset: this.#wantsReset, rest: this.#buffered }
   }
 
   #take(length: number): Buffer {

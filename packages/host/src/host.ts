@@ -30,6 +30,8 @@ export interface HostedDatabase extends Instrumented {
   readonly password: string
   /** The loopback port, or why there is none. */
   readonly port: number | MayflyError
+  /** As PEM text, if its port accepts TLS. */
+  readonly certificate: string | undefined
   /** Called when the URL is handed out, after which a child process may use it. */
   expectOutsiders(): void
   openSession(startup: Startup, transport: Transport): Session

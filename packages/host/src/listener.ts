@@ -1,46 +1,31 @@
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net'
+import type { Socket } from 'node:net'
 import { realTimers } from '@mayfly/base'
 import type { Session, Transport } from '@mayfly/session'
 import { cancelByKey } from '@mayfly/session'
-import { Refusal, SqlState } from '@mayfly/wire'
+import { RESET_ANSWER, Refusal, SqlState } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
+import type { Certificate } from './certificate.ts'
 import { Handshake, type Login } from './handshake.ts'
 import type { HostedDatabase } from './host.ts'
 
-export const LOOPBACK = '127.0.0.1'
 /** How long a client may take over the handshake, or to close its end after we have closed ours. */
 const SILENCE_LIMIT_MS = 60_000
 
-type Door = Pick<HostedDatabase, 'openSession'>
+export interface Door extends Pick<HostedDatabase, 'openSession'> {
+  /** Returns the database to its starting state. */
+  restart(): Promise<void>
+}
+
+export interface Credentials {
+  user: string
+  database: string
+  password: string
+  /** A role's own password does not allow that. */
+  wantsReset: boolean
+}
 
 /** Finds the database that a client may enter. Rejects with a `Refusal` if there is none. */
-export type Admit = (credentials: { user: string; database: string; password: string }) => Door | Promise<Door>
-
-export interface Listener {
-  /** Does not keep Node running, unless it is told to. Nor do its sockets. */
-  server: Server
-  port: number
-  /** Negative on Windows. */
-  descriptor: number
-}
-
-/** Accepts clients on a loopback port. The password comes in clear, because it is what tells databases apart. */
-export function listen(admit: Admit, port: number = 0): Promise<Listener> {
-  return listenOnLoopback(
-    createServer({ noDelay: true, allowHalfOpen: true }, (socket) => serve(socket.unref(), admit)),
-    port,
-  )
-}
-
-export function listenOnLoopback(server: Server, port: number = 0): Promise<Listener> {
-  return new Promise((resolve, reject) => {
-    server.on('error', reject)
-    server.listen({ host: LOOPBACK, port, exclusive: true }, () => {
-      const descriptor = (server as { _handle?: { fd?: number } })._handle?.fd ?? -1
-      resolve({ server: server.unref(), port: (server.address() as AddressInfo).port, descriptor })
-    })
-  })
-}
+export type Admit = (credentials: Credentials) => Door | Promise<Door>
 
 export function wrongPassword(user: string): Refusal {
   return new Refusal(SqlState.invalidPassword, `password authentication failed for user "${user}"`)
@@ -51,8 +36,12 @@ function afterNextPoll(callback: () => void): void {
   realTimers.setImmediate(() => realTimers.setImmediate(callback))
 }
 
-function serve(socket: Socket, admit: Admit): void {
-  const handshake = new Handshake((bytes) => socket.write(bytes), { askForPassword: true })
+/** Takes one client through its login. The password comes in clear, because it is what tells databases apart. */
+export function serveClient(socket: Socket, admit: Admit, certificate?: Certificate): void {
+  const handshake = new Handshake((bytes) => socket.write(bytes), {
+    askForPassword: true,
+    acceptTls: certificate !== undefined,
+  })
   /** Set once the client has logged in, and resolved once it has a session or has been refused. */
   let admitted: Promise<void> | undefined
   let session: Session | undefined
@@ -76,13 +65,24 @@ function serve(socket: Socket, admit: Admit): void {
   }
   const refuse = (error: unknown): void => transport.end(Refusal.from(error))
 
-  async function enter({ startup, password = '', rest }: Login): Promise<void> {
+  async function enter({ startup, password = '', wantsReset, rest }: Login): Promise<void> {
     socket.pause()
     const user = startup.parameters.get('user') as string
-    const database = await admit({ user, database: startup.parameters.get('database') || user, password })
+    const database = await admit({ user, database: startup.parameters.get('database') || user, password, wantsReset })
+    if (wantsReset) {
+      await database.restart()
+      socket.write(RESET_ANSWER)
+      return transport.end()
+    }
     session = database.openSession(startup, transport)
     socket.setTimeout(0)
     if (session.write(rest)) socket.resume()
+  }
+
+  function startTls(rest: Buffer): void {
+    socket.pause().setTimeout(0).off('data', onData).off('end', onEnd)
+    if (rest.length > 0) socket.unshift(rest)
+    serveClient((certificate as Certificate).secure(socket), admit)
   }
 
   function shakeHands(chunk: Buffer): void {
@@ -90,20 +90,28 @@ function serve(socket: Socket, admit: Admit): void {
       const result = handshake.push(chunk)
       if (result?.kind === 'cancel') cancelByKey(result.pid, result.secret)
       if (result?.kind === 'login') admitted = enter(result).catch(refuse)
+      else if (result?.kind === 'tls') startTls(result.rest)
       else if (result) transport.end()
     } catch (error) {
       refuse(error)
     }
   }
 
-  socket.setTimeout(SILENCE_LIMIT_MS)
-  socket.on('data', (chunk: Buffer) => {
+  function onData(chunk: Buffer): void {
     if (ending) saidGoodbye ||= chunk.equals(serialize.end())
     else if (!session) shakeHands(chunk)
     else if (!session.write(chunk)) socket.pause()
-  })
+  }
+
+  function onEnd(): void {
+    if (admitted) admitted.then(() => session?.end())
+    else transport.end()
+  }
+
+  socket.setTimeout(SILENCE_LIMIT_MS)
+  socket.on('data', onData)
   socket.on('drain', () => session?.resume())
-  socket.on('end', () => (admitted ? admitted.then(() => session?.end()) : transport.end()))
+  socket.on('end', onEnd)
   socket.on('close', () => admitted?.then(() => session?.destroy()))
   socket.on('timeout', () => socket.destroy())
   // A reset by the client is followed by 'close', which does all there is to do.

@@ -13,9 +13,25 @@ const MESSAGE =
   'the thread that runs this test database is blocked, probably by the execSync or spawnSync that started this client. ' +
   "Create the database with the option thread: 'worker', or start the client asynchronously"
 
-export function watchForBlockedThread(listeningDescriptor: number): void {
+const MAX_LISTENERS = 1024
+
+/** Shared with the watching thread. 0 marks a free place. */
+let watched: Int32Array | undefined
+
+/** Returns a function to call before the descriptor is closed. */
+export function watchForBlockedThread(listeningDescriptor: number): () => void {
   // Windows has no descriptors for sockets.
-  if (listeningDescriptor < 0) return
+  if (listeningDescriptor < 0) return () => {}
+  watched ??= startWatching()
+  const descriptors = watched
+  const place = descriptors.indexOf(0)
+  if (place < 0) return () => {}
+  Atomics.store(descriptors, place, listeningDescriptor)
+  return () => Atomics.store(descriptors, place, 0)
+}
+
+function startWatching(): Int32Array {
+  const descriptors = new Int32Array(new SharedArrayBuffer(MAX_LISTENERS * Int32Array.BYTES_PER_ELEMENT))
   const heartbeat = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT))
   const beat = (): void => {
     Atomics.add(heartbeat, 0, 1)
@@ -25,7 +41,7 @@ export function watchForBlockedThread(listeningDescriptor: number): void {
   const refusal = new Refusal(SqlState.connectionFailure, MESSAGE).toMessage().toString('base64')
   const workerData: Watch = {
     heartbeat,
-    listeningDescriptor,
+    descriptors,
     limits: LIMITS,
     program: `(${turnAway})(require, '${refusal}')`,
   }
@@ -33,18 +49,19 @@ export function watchForBlockedThread(listeningDescriptor: number): void {
   try {
     new Worker(`(${watch})(require)`, { eval: true, workerData, execArgv: [], env: {} }).on('error', () => {}).unref()
   } catch {}
+  return descriptors
 }
 
 interface Watch {
   heartbeat: Int32Array
-  listeningDescriptor: number
+  descriptors: Int32Array
   limits: typeof LIMITS
   program: string
 }
 
 /** Runs from its own text, in a thread, and so may use nothing outside itself. */
 function watch(load: NodeJS.Require): void {
-  const { heartbeat, listeningDescriptor, limits, program }: Watch = load('node:worker_threads').workerData
+  const { heartbeat, descriptors, limits, program }: Watch = load('node:worker_threads').workerData
   let [lastBeat, lastCpu, silentMs, idleMs] = [0, 0, 0, 0]
   setInterval(() => {
     const { user, system } = process.cpuUsage()
@@ -53,9 +70,12 @@ function watch(load: NodeJS.Require): void {
     idleMs = silent && user + system - lastCpu < limits.idleCpuMicroseconds ? idleMs + limits.checkMs : 0
     ;[lastBeat, lastCpu] = [Atomics.load(heartbeat, 0), user + system]
     if (idleMs < limits.waitingMs && silentMs < limits.busyMs) return
-    // A process, because it gets its own copy of the descriptor. A thread could only close the one we listen on.
+    const listening = [...descriptors].filter(Boolean)
+    // A process, because it gets its own copies of the descriptors. A thread could only close those we listen on.
     load('node:child_process')
-      .spawn(process.execPath, ['-e', program], { stdio: ['ignore', 'ignore', 'ignore', listeningDescriptor] })
+      .spawn(process.execPath, ['-e', program, String(listening.length)], {
+        stdio: ['ignore', 'ignore', 'ignore', ...listening],
+      })
       .on('error', () => {})
     silentMs = idleMs = 0
   }, limits.checkMs)
@@ -64,14 +84,16 @@ function watch(load: NodeJS.Require): void {
 /** Runs from its own text, in a process. Refuses those who wait at this moment, and leaves later ones to the listener. */
 function turnAway(load: NodeJS.Require, refusal: string): void {
   const [inherited, acceptMs, lingerMs, encryptionRequestLength] = [3, 20, 2000, 8]
-  const server = (load('node:net') as typeof import('node:net')).createServer((socket) => {
-    socket.on('error', () => {})
-    socket.on('data', (packet) => {
-      // Clients do not show an error that answers their request for encryption.
-      if (packet.length === encryptionRequestLength) socket.write('N')
-      else socket.end(Buffer.from(refusal, 'base64'))
+  for (let fd = inherited; fd < inherited + Number(process.argv[1]); fd++) {
+    const server = (load('node:net') as typeof import('node:net')).createServer((socket) => {
+      socket.on('error', () => {})
+      socket.on('data', (packet) => {
+        // Clients do not show an error that answers their request for encryption.
+        if (packet.length === encryptionRequestLength) socket.write('N')
+        else socket.end(Buffer.from(refusal, 'base64'))
+      })
     })
-  })
-  server.listen({ fd: inherited }, () => setTimeout(() => setImmediate(() => server.close()), acceptMs))
+    server.listen({ fd }, () => setTimeout(() => setImmediate(() => server.close()), acceptMs))
+  }
   setTimeout(() => process.exit(), lingerMs).unref()
 }

@@ -36,9 +36,12 @@ export {
 export { connectForSetUp } from './set-up.ts'
 export {
   isSetUp,
+  NEUTRAL_PARAMETERS,
   openingPacketLength,
   PROTOCOL_3_0,
   parseOpeningPacket,
+  RESET_ANSWER,
+  RESET_REQUEST,
   type Startup,
   serializeCancel,
   serializeStartup,

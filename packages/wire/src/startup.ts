@@ -4,11 +4,19 @@ const MAJOR_VERSION = 3
 const MAJOR_SHIFT = 16
 export const PROTOCOL_3_0 = MAJOR_VERSION << MAJOR_SHIFT
 /** Written where a start-up packet has its protocol version. */
-const Special = { cancel: 80877102, ssl: 80877103, gssEncryption: 80877104 } as const
+const Special = { cancel: 80877102, ssl: 80877103, gssEncryption: 80877104, reset: 80899430 } as const
 /** A length and a version. */
 const HEAD_SIZE = 2 * INT32_SIZE
 /** PostgreSQL's own limit. */
 const MAX_PACKET_LENGTH = 10_000
+
+/** These ask for nothing. A `pg` configuration has them to keep PGOPTIONS and PGREPLICATION out. */
+export const NEUTRAL_PARAMETERS = { options: ' ', replication: 'false' } as const
+
+/** Mayfly's own opening packet. Any other server takes it for an unknown protocol, and is then sent nothing more. */
+export const RESET_REQUEST: Buffer = Buffer.concat([HEAD_SIZE + INT32_SIZE, Special.reset, 0].map(int32))
+/** Mayfly's answer to that, and then to the login that follows, once the database has been reset. */
+export const RESET_ANSWER: Buffer = Buffer.from('mayfly')
 
 /** What a client asks for when it connects. */
 export interface Startup {
@@ -17,7 +25,10 @@ export interface Startup {
 }
 
 export type OpeningPacket =
-  { kind: 'startup'; startup: Startup } | { kind: 'cancel'; pid: number; secret: number } | { kind: 'encryption' }
+  | { kind: 'startup'; startup: Startup }
+  | { kind: 'cancel'; pid: number; secret: number }
+  | { kind: 'encryption'; isTls: boolean }
+  | { kind: 'reset' }
 
 /** The length of the opening packet in `bytes`, once all of it is there. Throws a `Refusal` as soon as it is bad. */
 export function openingPacketLength(bytes: Buffer): number | undefined {
@@ -31,7 +42,9 @@ export function openingPacketLength(bytes: Buffer): number | undefined {
 
 export function parseOpeningPacket(packet: Buffer): OpeningPacket {
   const version = packet.readInt32BE(INT32_SIZE)
-  if (version === Special.ssl || version === Special.gssEncryption) return { kind: 'encryption' }
+  if (version === Special.ssl || version === Special.gssEncryption)
+    return { kind: 'encryption', isTls: version === Special.ssl }
+  if (version === Special.reset) return { kind: 'reset' }
   if (version === Special.cancel) {
     if (packet.length !== HEAD_SIZE + 2 * INT32_SIZE)
       throw new Refusal(SqlState.protocolViolation, 'invalid length of cancel request')
@@ -51,6 +64,8 @@ export function parseOpeningPacket(packet: Buffer): OpeningPacket {
   }
   const parameters = new Map<string, string>()
   for (let index = 0; index < fields.length; index += 2) parameters.set(fields[index], fields[index + 1])
+  for (const [name, value] of Object.entries(NEUTRAL_PARAMETERS))
+    if (parameters.get(name) === value) parameters.delete(name)
   if (!parameters.get('user'))
     throw new Refusal(SqlState.invalidAuthorization, 'no PostgreSQL user name specified in startup packet')
   return { kind: 'startup', startup: { version, parameters } }

@@ -1,7 +1,10 @@
+import { readingOf } from '@mayfly/core'
 import { type CheckResult, check, type Finding } from '@mayfly/migrations/check'
 import { type Config, pathsOrMigrations, readConfig } from '../config/config-file.ts'
 import type { ConfigFlags } from '../config/config-flags.ts'
 import { millisecondsIn } from '../flag-values.ts'
+import type { PlainOptions } from '../option-flags.ts'
+import { mergeOptions, SERVER_OPTIONS } from '../option-flags.ts'
 import { ProgressLine } from '../progress-line.ts'
 import { diagnosticOf, displayPath } from '../report/diagnostic.ts'
 import type { Format } from '../report/format-option.ts'
@@ -12,7 +15,7 @@ import type { Terminal } from '../terminal.ts'
 
 const QUERY_CANCELED = '57014'
 
-export interface CheckFlags extends ConfigFlags {
+export interface CheckFlags extends ConfigFlags, PlainOptions {
   format: Format
   strict?: boolean
   since?: string
@@ -26,14 +29,16 @@ export interface CheckFlags extends ConfigFlags {
 export async function runCheck(paths: string[], flags: CheckFlags, terminal: Terminal): Promise<number> {
   const { since, down, against, queries, timeout } = flags
   const config = readConfig(flags)
+  const options = mergeOptions(config, flags, SERVER_OPTIONS)
   const progress = new ProgressLine(terminal.stderr)
   const result = await check({
     paths: pathsOrMigrations(paths, config),
+    ...readingOf(options),
     since,
     down,
     against,
     queries,
-    createDatabase: () => createScratchDatabase(millisecondsIn(timeout)),
+    createDatabase: () => createScratchDatabase(millisecondsIn(timeout), options),
     onProgress: ({ file, line, filesDone, filesTotal }) =>
       progress.show(`${filesDone}/${filesTotal} ${displayPath(file)}:${line}`),
   }).finally(() => progress.clear())

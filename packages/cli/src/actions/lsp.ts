@@ -3,19 +3,22 @@ import { serveLanguage } from '@mayfly/sql/lsp'
 import { readConfig } from '../config/config-file.ts'
 import type { ConfigFlags } from '../config/config-flags.ts'
 import { DEFAULT_TIMEOUT_SECONDS, millisecondsIn } from '../flag-values.ts'
+import type { PlainOptions } from '../option-flags.ts'
+import { mergeOptions, SERVER_OPTIONS } from '../option-flags.ts'
 import { createScratchDatabase } from '../scratch-database.ts'
 import type { Terminal } from '../terminal.ts'
 
-export interface LspFlags extends ConfigFlags {
-  migrations?: string[]
-}
+export interface LspFlags extends ConfigFlags, PlainOptions {}
 
 export function runLsp(flags: LspFlags, terminal: Terminal): Promise<number> {
+  let options: PlainOptions = {}
   return serveLanguage(terminal, {
     readProject(root) {
-      const { migrations, rules, format } = readConfig(flags, root)
+      const config = readConfig(flags, root)
+      const { migrations, rules, format } = config
+      options = mergeOptions(config, flags, SERVER_OPTIONS)
       return { migrations: flags.migrations?.map((path) => resolve(path)) ?? migrations, rules, format }
     },
-    openDatabase: () => createScratchDatabase(millisecondsIn(DEFAULT_TIMEOUT_SECONDS)),
+    openDatabase: () => createScratchDatabase(millisecondsIn(DEFAULT_TIMEOUT_SECONDS), options),
   })
 }

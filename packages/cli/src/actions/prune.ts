@@ -1,20 +1,23 @@
 import { MayflyError } from '@mayfly/base'
 import { chosenServer, pruneServer } from '@mayfly/host'
+import { readConfig } from '../config/config-file.ts'
+import type { ConfigFlags } from '../config/config-flags.ts'
 import { ExitStatus } from '../exit-status.ts'
 import { counted } from '../report/summary.ts'
 import { printable, type Terminal } from '../terminal.ts'
 
 const REASONS = { run: 'left by a dead process', template: 'an old template', kept: 'kept, and its time is up' }
 
-export interface PruneFlags {
+export interface PruneFlags extends ConfigFlags {
   server?: string
   /** In milliseconds. */
   olderThan: number
   dryRun?: boolean
 }
 
-export async function runPrune({ server, olderThan, dryRun = false }: PruneFlags, terminal: Terminal): Promise<number> {
-  const url = chosenServer(server)
+export async function runPrune(flags: PruneFlags, terminal: Terminal): Promise<number> {
+  const { olderThan, dryRun = false } = flags
+  const url = chosenServer(flags.server ?? readConfig(flags).server)
   if (!url)
     throw new MayflyError('MAYFLY_INVALID_ARGUMENT', 'Name the server: set MAYFLY_SERVER_URL, or give --server.')
   const verb = dryRun ? 'Would drop' : 'Dropped'

@@ -4,7 +4,7 @@ import { MayflyError } from '@mayfly/base'
 import { childEnvironment } from '@mayfly/core'
 import spawn from 'cross-spawn'
 import type { DatabaseFlags } from '../database-flags.ts'
-import { databaseSource } from '../database-source.ts'
+import { databaseSource, optionsFrom } from '../database-source.ts'
 import { type Terminal, trapSignals } from '../terminal.ts'
 
 /** Node keeps SIGUSR1 for its debugger. */
@@ -18,8 +18,9 @@ export async function runCommand(
   flags: DatabaseFlags,
   terminal: Terminal,
 ): Promise<number> {
-  const open = await databaseSource(flags)
-  const db = await open()
+  const options = optionsFrom(flags)
+  const open = await databaseSource(options, flags)
+  const db = await open(options.name)
   try {
     return await supervise(command, args, childEnvironment(db.url), terminal)
   } finally {

@@ -1,7 +1,8 @@
 import { fileScript, readText, type Script } from '@mayfly/script'
 import type { DatabaseFlags } from '../database-flags.ts'
-import { databaseSource } from '../database-source.ts'
+import { databaseSource, optionsFrom } from '../database-source.ts'
 import { ExitStatus } from '../exit-status.ts'
+import { IN_PROCESS_OPTIONS } from '../option-flags.ts'
 import { Connection } from '../shell/connection.ts'
 import { Interpreter } from '../shell/interpreter.ts'
 import type { ResultFormat } from '../shell/print/formats.ts'
@@ -20,8 +21,9 @@ export interface ShellFlags extends DatabaseFlags {
 export async function runShell(flags: ShellFlags, terminal: Terminal): Promise<number> {
   const scripts =
     flags.file?.map(readableScript) ?? (terminal.stdin.isTTY ? [] : [await readStandardInput(terminal.stdin)])
-  const open = await databaseSource(flags)
-  const db = await open(DATABASE_NAME)
+  const options = optionsFrom(flags, IN_PROCESS_OPTIONS)
+  const open = await databaseSource(options, flags)
+  const db = await open(options.name ?? DATABASE_NAME)
   const printer = new Printer(terminal, flags.format)
   const connection = new Connection(db, printer)
   const interpreter = new Interpreter(connection, printer)

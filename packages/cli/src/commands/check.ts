@@ -1,11 +1,11 @@
 import type { CheckFlags } from '../actions/check.ts'
 import type { AddCommand } from '../command.ts'
 import { collect, DEFAULT_TIMEOUT_SECONDS, parseSeconds } from '../flag-values.ts'
+import { SERVER_OPTIONS, withOptionFlags } from '../option-flags.ts'
 import { formatOption } from '../report/format-option.ts'
 
 export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
-  program
-    .command('check')
+  withOptionFlags(program.command('check'), SERVER_OPTIONS)
     .summary('validate schemas and migrations by running them')
     .description('Runs schemas and migrations in memory, and reports what fails and what would hurt a live database.')
     .argument('[path...]', 'SQL files, migration folders or CSV seeds, applied in order (default: the migrations)')

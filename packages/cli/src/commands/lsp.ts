@@ -2,10 +2,10 @@ import { Option } from 'commander'
 import type { LspFlags } from '../actions/lsp.ts'
 import type { AddCommand } from '../command.ts'
 import { collect } from '../flag-values.ts'
+import { SERVER_OPTIONS, withOptionFlags } from '../option-flags.ts'
 
 export const addLsp: AddCommand = (program, { terminal, setStatus }) => {
-  program
-    .command('lsp')
+  withOptionFlags(program.command('lsp'), SERVER_OPTIONS)
     .summary('serve an editor by the Language Server Protocol')
     .description('A language server for SQL, on standard input and output. It never runs the queries of an open file.')
     .option('--migrations <path>', 'a SQL file or a migration folder that gives the schema; may be repeated', collect)

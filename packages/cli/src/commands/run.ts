@@ -1,9 +1,10 @@
 import type { AddCommand } from '../command.ts'
-import { type DatabaseFlags, withDatabaseFlags, withFaultFlags } from '../database-flags.ts'
+import { type DatabaseFlags, withFaultFlags } from '../database-flags.ts'
 import { parseText } from '../flag-values.ts'
+import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
 
 export const addRun: AddCommand = (program, { terminal, setStatus }) => {
-  withFaultFlags(withDatabaseFlags(program.command('run')))
+  withFaultFlags(withOptionFlags(program.command('run'), OPTION_NAMES))
     .summary('run a command against a fresh database')
     .description('Runs a command with DATABASE_URL and the PG* variables set to a fresh database, then discards that.')
     .usage('[options] -- <command> [argument...]')

@@ -1,12 +1,12 @@
 import { Option } from 'commander'
 import type { ShellFlags } from '../actions/shell.ts'
 import type { AddCommand } from '../command.ts'
-import { withDatabaseFlags } from '../database-flags.ts'
 import { collect } from '../flag-values.ts'
+import { IN_PROCESS_OPTIONS, withOptionFlags } from '../option-flags.ts'
 import { RESULT_FORMATS } from '../shell/print/formats.ts'
 
 export const addShell: AddCommand = (program, { terminal, setStatus }) => {
-  withDatabaseFlags(program.command('shell'))
+  withOptionFlags(program.command('shell'), IN_PROCESS_OPTIONS)
     .summary('run SQL from a file, standard input or a prompt (the default)')
     .description('Runs SQL on a fresh database: from files, from standard input, or at a prompt.')
     .option('-f, --file <path>', 'run this script and exit; may be repeated', collect)

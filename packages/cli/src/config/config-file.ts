@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { MayflyError } from '@mayfly/base'
+import { OPTION_TABLE, type OptionName } from '@mayfly/core/option-table'
 import { MEBIBYTE, readText, statPath } from '@mayfly/script'
 import {
   type FormatOptions,
   fieldsOf,
-  invalid,
   levelOf,
   RULE_NAMES,
   type RuleLevel,
@@ -13,13 +13,13 @@ import {
   settingsOf,
   styleOf,
 } from '@mayfly/sql/options'
+import type { PlainOptions } from '../option-flags.ts'
+import { OPTION_NAMES } from '../option-flags.ts'
 import { displayPath } from '../report/diagnostic.ts'
 import { CONFIG_NAME, type ConfigFlags } from './config-flags.ts'
 
 /** The project's configuration, checked, with its paths made absolute. */
-export interface Config {
-  migrations?: string[]
-  seed?: string[]
+export interface Config extends PlainOptions {
   /** Those of `lint`. */
   rules?: Rules
   /** Those of `check`. */
@@ -27,7 +27,7 @@ export interface Config {
   format?: FormatOptions
 }
 
-const KEYS = ['migrations', 'seed', 'rules', 'format', '$schema']
+const KEYS = [...OPTION_NAMES, 'rules', 'format', '$schema']
 const CHECK_RULES = [
   ...['table-rewrite', 'blocking-index', 'blocking-validation', 'destructive-change', 'not-null-without-default'],
   ...['missing-role', 'missing-down', 'down-mismatch', 'schema-drift'],
@@ -63,25 +63,25 @@ function findConfig(folder: string): string | undefined {
 }
 
 function configOf(json: unknown, folder: string): Config {
-  const { migrations, seed, rules = {}, format } = fieldsOf('The configuration', json, KEYS)
+  const { rules = {}, format, $schema: _, ...options } = fieldsOf('The configuration', json, KEYS)
   const entries = Object.entries(fieldsOf('The rules', rules, [...RULE_NAMES, ...CHECK_RULES]))
   const ofLint = Object.fromEntries(entries.filter(([name]) => !CHECK_RULES.includes(name)))
   const ofCheck = entries.filter(([name]) => CHECK_RULES.includes(name))
   settingsOf(ofLint, styleOf(format))
   return {
-    migrations: pathsOf('"migrations"', migrations, folder),
-    seed: pathsOf('"seed"', seed, folder),
+    ...optionsOf(options, folder),
     rules: ofLint,
     checkRules: new Map(ofCheck.map(([name, level]) => [name, levelOf(name, level)])),
     format: format as FormatOptions | undefined,
   }
 }
 
-function pathsOf(what: string, value: unknown, folder: string): string[] | undefined {
-  if (value === undefined) return undefined
-  const paths = [value].flat()
-  if (paths.every((path): path is string => typeof path === 'string' && path !== '')) {
-    return paths.map((path) => resolve(folder, path))
-  }
-  throw invalid(what, 'a path or a list of paths', value)
+function optionsOf(fields: Record<string, unknown>, folder: string): PlainOptions {
+  const entries = Object.entries(fields).map(([name, value]) => {
+    const { check, form } = OPTION_TABLE[name as OptionName]
+    const problem = check(value)
+    if (problem) throw new Error(`"${name}" ${problem}.`)
+    return [name, form === 'paths' ? [value as string].flat().map((path) => resolve(folder, path)) : value]
+  })
+  return Object.fromEntries(entries)
 }

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { TestDb, validateOptions } from '@mayfly/core'
-import type { Admit } from '@mayfly/host'
+import { type TestDb, validateOptions } from '@mayfly/core'
+import type { Credentials, Door } from '@mayfly/host'
+import { isRolePassword } from '@mayfly/host'
 import { Refusal } from '@mayfly/wire'
 import type { DatabaseSource } from '../database-source.ts'
+import { localDatabase } from '../database-source.ts'
 
 const SqlState = { invalidName: '3D000', tooMany: '53300', shuttingDown: '57P03' } as const
 /** A client that has just left may not have been heard yet, so a full server looks again for a moment. */
 const Patience = { looks: 10, intervalMs: 50 } as const
-
-type Door = Awaited<ReturnType<Admit>>
 
 export interface KeepingRules {
   /** 0 for no limit. */
@@ -32,6 +32,8 @@ export class ServedDatabases {
   readonly #byName = new Map<string, Served>()
   /** Those with no connection, least recently used first. */
   readonly #idle = new Set<Served>()
+  /** A fork that no client reaches. */
+  #unnamed: Promise<TestDb> | undefined
   #closed = false
 
   constructor(open: DatabaseSource, rules: KeepingRules) {
@@ -47,8 +49,12 @@ export class ServedDatabases {
       throw error
     })
     return {
+      restart: () =>
+        localDatabase(db)
+          .restart()
+          .finally(() => this.#release(served)),
       openSession: (startup, transport) =>
-        TestDb.internals(db).database.openSession(startup, {
+        localDatabase(db).openSession(startup, {
           ...transport,
           end: (refusal) => {
             this.#release(served)
@@ -58,8 +64,18 @@ export class ServedDatabases {
     }
   }
 
+  /** Whether the password is the role's own. A name that is not open yet is judged by the template, and takes no place. */
+  async knowsRole(login: Credentials): Promise<boolean> {
+    this.#unnamed ??= this.#open()
+    return isRolePassword(localDatabase(await (this.#byName.get(login.database)?.db ?? this.#unnamed)), login)
+  }
+
   async close(): Promise<void> {
     this.#closed = true
+    await this.#unnamed?.then(
+      (db) => db.close(),
+      () => {},
+    )
     await Promise.all([...this.#byName.values()].map((served) => this.#close(served)))
   }
 

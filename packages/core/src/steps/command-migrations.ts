@@ -1,5 +1,5 @@
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { createRequire } from 'node:module'
 import { delimiter, join, resolve } from 'node:path'
 import { invalidOption, MayflyError, messageOf, realTimers } from '@mayfly/base'
 import { childEnvironment } from '../environment.ts'
@@ -12,6 +12,7 @@ const DEFAULT_TIMEOUT_MS = 10 * 60_000
 const KEPT_OUTPUT = 4000
 /** A command may leave a child behind that holds its output open. */
 const OUTPUT_GRACE_MS = 200
+const isWindows = process.platform === 'win32'
 
 export interface CommandMigrationsOptions {
   /** The files and folders that decide what the command does. With them, the result is cached between runs. */
@@ -50,9 +51,14 @@ export function commandMigrations(
 
   async function run(url: string): Promise<void> {
     const PATH = [join(directory, 'node_modules', '.bin'), process.env.PATH].join(delimiter)
+    // Unlike Node's own, it starts npm's .cmd files on Windows.
+    const spawn = createRequire(import.meta.url)('cross-spawn') as typeof import('node:child_process').spawn
+    const inherited = childEnvironment(url)
+    // Windows spells it Path, and of two spellings a child would get only one.
+    const pathName = Object.keys(inherited).find((name) => isWindows && name.toUpperCase() === 'PATH') ?? 'PATH'
     const child = spawn(words[0], words.slice(1), {
       cwd: directory,
-      env: { ...childEnvironment(url), PATH, ...env },
+      env: { ...inherited, [pathName]: PATH, ...env },
       shell: typeof command === 'string',
       // With no input, a tool that asks a question fails instead of waiting.
       stdio: ['ignore', 'pipe', 'pipe'],

@@ -7,8 +7,8 @@ import type { InstrumentCommands } from '@mayfly/session'
 import type { Locale, Settings, Template } from '@mayfly/wire'
 import type { Database } from '../database.ts'
 import type { CloseOptions, OpenOptions } from '../host.ts'
-import { listenOnLoopback } from '../listener.ts'
 import type { LocalHost } from '../local-host.ts'
+import { listenOnLoopback } from '../loopback.ts'
 import { asServer } from '../providers.ts'
 import type { HostAddress } from './link.ts'
 import { type Call, onFrames, outcomeOf, sendFrame } from './link.ts'
@@ -17,7 +17,14 @@ import { type Call, onFrames, outcomeOf, sendFrame } from './link.ts'
 export type TemplateId = string
 export interface DatabaseId {
   name: string
+  key: string
+}
+
+/** What a remote caller must know of a database. */
+export interface Opened extends DatabaseId {
   password: string
+  port: number
+  certificate: string | undefined
 }
 
 /** What one control connection can ask for. When it ends, so does all that it opened. */
@@ -93,16 +100,12 @@ export class HostService {
   }
 
   /** A `lasting` database outlives this connection. */
-  async open(
-    name: string,
-    id: TemplateId,
-    options: OpenOptions,
-    lasting: boolean,
-  ): Promise<{ password: string; port: number }> {
+  async open(name: string, id: TemplateId, options: OpenOptions, lasting: boolean): Promise<Opened> {
     const database = await this.#host.open(name, this.#template(id), options)
     if (!lasting) this.#ownDatabases.add(database)
-    if (typeof database.port !== 'number') throw database.port
-    return { password: database.password, port: database.port }
+    const { key, password, port, certificate } = database
+    if (typeof port !== 'number') throw port
+    return { name, key, password, port, certificate }
   }
 
   async snapshot(id: DatabaseId): Promise<TemplateId> {
@@ -113,8 +116,8 @@ export class HostService {
     return this.#database(id).reset(this.#template(template))
   }
 
-  async close({ password }: DatabaseId, options: CloseOptions): Promise<void> {
-    const database = this.#host.find(password)
+  async close({ key }: DatabaseId, options: CloseOptions): Promise<void> {
+    const database = this.#host.find(key)
     if (database) this.#ownDatabases.delete(database)
     await database?.close(options)
   }
@@ -143,8 +146,8 @@ export class HostService {
     return template
   }
 
-  #database({ name, password }: DatabaseId): Database {
-    const database = this.#host.find(password)
+  #database({ name, key }: DatabaseId): Database {
+    const database = this.#host.find(key)
     if (!database) throw closedError(name)
     return database
   }

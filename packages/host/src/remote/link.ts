@@ -3,7 +3,7 @@ import { connect, type Socket } from 'node:net'
 import { deserialize, serialize } from 'node:v8'
 import { MayflyError } from '@mayfly/base'
 import { eachMessage, Framer, HEADER_SIZE, message } from '@mayfly/wire'
-import { LOOPBACK } from '../listener.ts'
+import { LOOPBACK } from '../loopback.ts'
 
 /** The type byte of every frame. Frames are laid out as PostgreSQL's messages are, to share their framer. */
 const FRAME = 0

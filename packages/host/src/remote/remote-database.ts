@@ -4,7 +4,7 @@ import type { Startup, Template } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase } from '../host.ts'
 import { SessionGroup } from '../session-group.ts'
 import { type HostClient, idOf } from './host-client.ts'
-import type { DatabaseId } from './host-service.ts'
+import type { DatabaseId, Opened } from './host-service.ts'
 import { SocketChannel } from './socket-channel.ts'
 
 /** A database on another thread's host. That host sees this thread's in-process clients as clients of its URL. */
@@ -12,21 +12,23 @@ export class RemoteDatabase implements HostedDatabase {
   readonly name: string
   readonly password: string
   readonly port: number
+  readonly certificate: string | undefined
   readonly instruments: InstrumentCommands
   readonly #host: HostClient
   readonly #id: DatabaseId
   readonly #sessions: SessionGroup
   #closed = false
 
-  constructor(host: HostClient, id: DatabaseId, port: number) {
+  constructor(host: HostClient, { password, port, certificate, ...id }: Opened) {
     this.name = id.name
-    this.password = id.password
+    this.password = password
+    this.certificate = certificate
     this.port = port
     this.#host = host
     this.#id = id
     this.#sessions = new SessionGroup(id.name, {
       connect: async ({ startup }, peer, connected) =>
-        connected(new SocketChannel({ port, password: id.password }, startup, peer)),
+        connected(new SocketChannel({ port, password: id.key }, startup, peer)),
     })
     // Commands whose names start with `await` give promises. The rest answer at once, as they do in this thread.
     const send = (command: string, args: unknown[]): unknown =>

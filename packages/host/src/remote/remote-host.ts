@@ -39,8 +39,7 @@ export class RemoteHost extends HostClient implements Host {
     options: OpenOptions,
     lasting: boolean = false,
   ): Promise<RemoteDatabase> {
-    const { password, port } = await this.call('open', name, idOf(template), options, lasting)
-    return new RemoteDatabase(this, { name, password }, port)
+    return new RemoteDatabase(this, await this.call('open', name, idOf(template), options, lasting))
   }
 
   keep(template: Template, ms: number): Promise<string | undefined> {

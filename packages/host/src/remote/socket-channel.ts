@@ -11,7 +11,7 @@ import {
   serializeStartup,
 } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
-import { LOOPBACK } from '../listener.ts'
+import { LOOPBACK } from '../loopback.ts'
 
 /** A connection to another host's listener, which it logs in to itself. */
 export class SocketChannel implements Channel {

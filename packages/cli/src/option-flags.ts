@@ -1,0 +1,61 @@
+/** Turns core's table of options into flags. */
+
+import type { TestDbOptions } from '@mayfly/core'
+import { OPTION_TABLE, type OptionDefinition, type OptionName } from '@mayfly/core/option-table'
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { collect, parseSize, parseText } from './flag-values.ts'
+
+/** The options that flags and the configuration file can give. */
+export type PlainOptions = Omit<Pick<TestDbOptions, OptionName>, 'migrations' | 'seed'> & {
+  migrations?: string[]
+  seed?: string[]
+}
+
+export const OPTION_NAMES = Object.keys(OPTION_TABLE) as OptionName[]
+/** Those that decide the server that migrations are applied to. */
+export const SERVER_OPTIONS: OptionName[] = OPTION_NAMES.filter((name) => OPTION_TABLE[name].scope === 'server')
+/** Those of use where no client comes from outside. */
+export const IN_PROCESS_OPTIONS: OptionName[] = OPTION_NAMES.filter(
+  (name) => !['password', 'port', 'tls'].includes(name),
+)
+
+const REPEATED: ReadonlyArray<OptionDefinition['form']> = ['paths', 'list', 'pairs']
+
+export function withOptionFlags(command: Command, names: readonly OptionName[]): Command {
+  for (const name of names) {
+    const { flag, help, form, check }: OptionDefinition = OPTION_TABLE[name]
+    // Alone, a negated flag would give its option a default, which would hide the configuration's value.
+    if (flag.startsWith('--no-')) command.addOption(new Option(flag.replace('--no-', '--')).hideHelp())
+    const option = new Option(flag, REPEATED.includes(form) ? `${help}; may be repeated` : help)
+    option.attributeName = () => name
+    if (form !== 'switch') {
+      option.argParser((text: string, earlier: unknown) => {
+        const value = readValue(form, text, earlier)
+        const problem = check(value)
+        if (problem) throw new InvalidArgumentError(`It ${problem}.`)
+        return value
+      })
+    }
+    command.addOption(option)
+  }
+  return command
+}
+
+function readValue(form: OptionDefinition['form'], text: string, earlier: unknown): unknown {
+  if (form === 'paths' || form === 'list') return collect(text, earlier as string[] | undefined)
+  if (form === 'size') return parseSize(text)
+  if (form === 'number') return /^\d+$/.test(text) ? Number(text) : text
+  if (form !== 'pairs') return parseText(text)
+  const equals = text.indexOf('=')
+  if (equals < 1) throw new InvalidArgumentError('Give it as NAME=VALUE.')
+  return { ...(earlier as object), [text.slice(0, equals)]: text.slice(equals + 1) }
+}
+
+/** A flag replaces its key in the configuration, but one that gives NAME=VALUE replaces only that name. */
+export function mergeOptions(config: PlainOptions, flags: PlainOptions, names: readonly OptionName[]): PlainOptions {
+  const merged = (name: OptionName): unknown =>
+    OPTION_TABLE[name].form === 'pairs'
+      ? { ...(config[name] as object), ...(flags[name] as object) }
+      : (flags[name] ?? config[name])
+  return Object.fromEntries(names.map((name) => [name, merged(name)]))
+}

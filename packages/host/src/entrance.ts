@@ -1,0 +1,58 @@
+import { createServer, type Server } from 'node:net'
+import { MayflyError, messageOf } from '@mayfly/base'
+import { ownCertificate } from './certificate.ts'
+import type { OpenOptions } from './host.ts'
+import type { Admit } from './listener.ts'
+import { serveClient } from './listener.ts'
+import type { Listener } from './loopback.ts'
+import { LOOPBACK_V6, listenOnLoopback } from './loopback.ts'
+
+/** What listening on `::1` gives where there is no IPv6. */
+const NO_IPV6: ReadonlyArray<string | undefined> = ['EADDRNOTAVAIL', 'EAFNOSUPPORT', 'EPROTONOSUPPORT']
+
+/** A loopback port on which clients are admitted. */
+export interface Entrance {
+  port: number
+  /** As PEM text, if it accepts TLS. */
+  certificate: string | undefined
+  listeners: Listener[]
+  /** Frees the port. Clients that have entered stay. */
+  close(): void
+}
+
+export async function openEntrance(
+  admit: Admit,
+  { port = 0, tls }: Pick<OpenOptions, 'port' | 'tls'>,
+): Promise<Entrance> {
+  const certificate = tls ? await ownCertificate() : undefined
+  const create = (): Server =>
+    createServer({ noDelay: true, allowHalfOpen: true }, (socket) => serveClient(socket.unref(), admit, certificate))
+  const listeners: Listener[] = []
+  const close = (): void => {
+    for (const { server } of listeners) server.close()
+  }
+  try {
+    listeners.push(await listenOnLoopback(create(), port))
+    // Whoever has a port written down may have `localhost` beside it, which must not lead to some other server.
+    if (port !== 0) listeners.push(await listenOnLoopback(create(), port, LOOPBACK_V6))
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException
+    if (listeners.length === 0 || !NO_IPV6.includes(code)) {
+      close()
+      throw code === 'EADDRINUSE' ? portTaken(port, cause) : cannotListen(port, cause)
+    }
+  }
+  return { port: listeners[0].port, certificate: certificate?.text, listeners, close }
+}
+
+export function portTaken(port: number, cause?: unknown): MayflyError {
+  const message = `Port ${port} is taken. Give another with --port or "port", or leave that out to get a free one. If the application needs this one, stop what has it, and run test files one at a time.`
+  return new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
+}
+
+function cannotListen(port: number, cause: unknown): MayflyError {
+  const message = port
+    ? `Mayfly could not listen on port ${port} (${messageOf(cause)}). Give another, or leave it out to get a free one.`
+    : `Mayfly could not listen on loopback (${messageOf(cause)}), so there is no URL. Allow that, or connect through db.config or db.pool.`
+  return new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
+}

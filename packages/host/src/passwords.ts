@@ -1,0 +1,58 @@
+import { createHash, createHmac, pbkdf2, timingSafeEqual } from 'node:crypto'
+import { promisify } from 'node:util'
+import { connectForSetUp } from '@mayfly/wire'
+import { inProcessConfig } from './client-config.ts'
+import type { HostedDatabase } from './host.ts'
+import type { Credentials } from './listener.ts'
+
+const VERIFIER = `select rolpassword from pg_catalog.pg_authid
+  where rolname = $1 and (rolvaliduntil is null or rolvaliduntil > pg_catalog.now())`
+const SCRAM_VERIFIER = /^SCRAM-SHA-256\$(\d+):([^$]+)\$([^:]+):/
+const SHA_256_BYTES = 32
+const INSUFFICIENT_PRIVILEGE = '42501'
+
+const sha256 = (data: string | Buffer): Buffer => createHash('sha256').update(data).digest()
+
+/** By digests, so that the time taken tells nothing of the length either. */
+export function isSamePassword(given: string, password: string): boolean {
+  return timingSafeEqual(sha256(given), sha256(password))
+}
+
+/** Whether the role has this password on the database's own server, now. */
+export async function isRolePassword(database: HostedDatabase, { user, password }: Credentials): Promise<boolean> {
+  const client = await connectForSetUp(inProcessConfig(database.name, async () => database))
+  try {
+    const verifier: string | null | undefined = (await client.query(VERIFIER, [user])).rows[0]?.rolpassword
+    return Boolean(verifier && password) && (await verifies(verifier as string, user, password))
+  } catch (error) {
+    // On an existing server, only a superuser can read what it would take.
+    if ((error as { code?: string }).code === INSUFFICIENT_PRIVILEGE) return false
+    throw error
+  } finally {
+    await client.end()
+  }
+}
+
+async function verifies(verifier: string, user: string, password: string): Promise<boolean> {
+  const [, iterations, salt, storedKey] = SCRAM_VERIFIER.exec(verifier) ?? []
+  if (!storedKey)
+    return isSamePassword(
+      `md5${createHash('md5')
+        .update(password + user)
+        .digest('hex')}`,
+      verifier,
+    )
+  // PostgreSQL normalises a password, unless it has a character that the standard forbids.
+  for (const form of new Set([password.normalize('NFKC'), password])) {
+    const salted = await promisify(pbkdf2)(
+      form,
+      Buffer.from(salt, 'base64'),
+      Number(iterations),
+      SHA_256_BYTES,
+      'sha256',
+    )
+    const clientKey = createHmac('sha256', salted).update('Client Key').digest()
+    if (isSamePassword(sha256(clientKey).toString('base64'), storedKey)) return true
+  }
+  return false
+}
