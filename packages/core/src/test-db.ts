@@ -220,10 +220,22 @@ export class TestDb {
   }
 
   /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
-  async snapshot(): Promise<Snapshot> {
+  snapshot(): Promise<Snapshot> {
+    return this.#snapshot(false)
+  }
+
+  /**
+   * For a baseline, which should hold what clients began in the background during set-up.
+   * @internal
+   */
+  snapshotWhenQuiet(): Promise<Snapshot> {
+    return this.#snapshot(true)
+  }
+
+  async #snapshot(quiet: boolean): Promise<Snapshot> {
     this.#database.assertOpen()
     const { start, locale } = this.#internals
-    return createSnapshot({ ...(start as HostedTemplate), template: await this.#database.snapshot(), locale })
+    return createSnapshot({ ...(start as HostedTemplate), template: await this.#database.snapshot({ quiet }), locale })
   }
 
   /**

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import type { MayflyError } from '@mayfly/base'
 import { closedError } from '@mayfly/base'
 import type { Session, SessionOwner, Transport } from '@mayfly/session'
-import { Instruments } from '@mayfly/session'
+import { Instruments, untilQuiet } from '@mayfly/session'
 import type { Fork, Limits, Template } from '@mayfly/wire'
 import { isSetUp, Refusal, SqlState, type Startup } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
@@ -82,7 +82,13 @@ export class Database implements HostedDatabase, Door {
     this.#sessions.cancel(pid, secret)
   }
 
-  async snapshot(): Promise<Template> {
+  /** Milliseconds since any client was last active. */
+  get silence(): number {
+    return this.#sessions.silence
+  }
+
+  async snapshot({ quiet = false } = {}): Promise<Template> {
+    if (quiet) await untilQuiet(() => this.silence)
     try {
       return await this.#enqueue((fork) => fork.snapshot(() => this.#sessions.detach('copied')))
     } finally {

@@ -36,7 +36,8 @@ export interface HostedDatabase extends Instrumented {
   expectOutsiders(): void
   openSession(startup: Startup, transport: Transport): Session
   cancel(pid: number, secret: number): void
-  snapshot(): Promise<Template>
+  /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
+  snapshot(options?: { quiet?: boolean }): Promise<Template>
   reset(template: Template): Promise<void>
   close(options?: CloseOptions): Promise<void>
 }

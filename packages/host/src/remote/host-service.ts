@@ -108,6 +108,10 @@ export class HostService {
     return { name, key, password, port, certificate }
   }
 
+  async silence(id: DatabaseId): Promise<number> {
+    return this.#database(id).silence
+  }
+
   async snapshot(id: DatabaseId): Promise<TemplateId> {
     return this.#share(await this.#database(id).snapshot())
   }

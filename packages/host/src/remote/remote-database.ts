@@ -1,5 +1,5 @@
 import { closedError } from '@mayfly/base'
-import type { InstrumentCommands, Session, Transport } from '@mayfly/session'
+import { type InstrumentCommands, type Session, type Transport, untilQuiet } from '@mayfly/session'
 import type { Startup, Template } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase } from '../host.ts'
 import { SessionGroup } from '../session-group.ts'
@@ -63,7 +63,8 @@ export class RemoteDatabase implements HostedDatabase {
     this.#sessions.cancel(pid, secret)
   }
 
-  async snapshot(): Promise<Template> {
+  async snapshot({ quiet = false } = {}): Promise<Template> {
+    if (quiet) await untilQuiet(() => this.#host.call('silence', this.#id))
     return this.#host.template(await this.#host.call('snapshot', this.#id))
   }
 
