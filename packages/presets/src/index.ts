@@ -1,0 +1,1 @@
+export { type Facts, type Groundwork, groundworkFor } from './groundwork.ts'
