@@ -1,19 +1,18 @@
 /**
- * A template is built in layers: an empty database or a snapshot, settings, the schema with the migrations, the seed.
- * Each layer is kept, so tests that differ only in their seed still migrate once.
+ * A template is built in layers: an empty database or a snapshot, settings, the preset with the stand-ins, the schema
+ * with the migrations, the seed. Each layer is kept, so tests that differ only in their seed still migrate once.
  */
 
 import { RecentlyUsed } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
 import { chooseProvider, hosts } from '@mayfly/host'
 import type { Settings, Template } from '@mayfly/wire'
+import { groundworkOf, layGroundwork } from './groundwork.ts'
 import { assertMayLogIn } from './login-check.ts'
 import type { Step, TestDbOptions } from './options.ts'
 import { readingOf } from './options.ts'
-import { uniqueName } from './registry.ts'
 import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
-import { identityOf, type KeyedStep, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
-import { TestDb } from './test-db.ts'
+import { applySteps, identityOf, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
 
 const layersByHost = new WeakMap<Host, RecentlyUsed<Template>>()
 
@@ -28,7 +27,8 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
   const from = templateOf(options.from)
   const locale = from?.locale ?? options.locale ?? 'en-US'
   const reading = readingOf(options)
-  const settings = normalise(options.settings)
+  const groundwork = await groundworkOf(options)
+  const settings = normalise({ ...groundwork?.settings, ...normalise(options.settings) })
   const structure = await Promise.all([
     ...(schema ? [schemaStep(schema)] : []),
     ...listOf(migrations).map((step) => keyedStep(step, reading)),
@@ -56,9 +56,15 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
     : remembered(locale, () => host.provider.emptyTemplate(locale))
   if (Object.keys(settings).length > 0)
     layer = above(layer, [JSON.stringify(settings)], (below) => below.withSettings(settings))
+  if (groundwork) {
+    const required = options.standIns?.toSorted() ?? []
+    layer = above(layer, [groundwork.key, ...required], (template) =>
+      layGroundwork(groundwork, required, { ...rest, template }),
+    )
+  }
   for (const steps of [structure, rows].filter(({ length }) => length > 0)) {
     const keys = steps.map(({ key }) => key)
-    layer = above(layer, keys, (template) => apply(steps, { ...rest, template }))
+    layer = above(layer, keys, (template) => applySteps(steps, { ...rest, template }))
   }
   const hosted = { ...rest, template: await layer.get() }
   if (options.user !== undefined) await assertMayLogIn(hosted, options.user)
@@ -72,14 +78,4 @@ function listOf(steps: Step | readonly Step[] = []): Step[] {
 function normalise(settings: TestDbOptions['settings'] = {}): Settings {
   const entries = Object.entries(settings).map(([name, value]) => [name.toLowerCase(), String(value)])
   return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)))
-}
-
-async function apply(steps: KeyedStep[], below: HostedTemplate): Promise<Template> {
-  const db = await TestDb.open(uniqueName(), async () => below)
-  try {
-    for (const step of steps) await step.apply(db)
-    return await TestDb.internals(db).database.snapshot()
-  } finally {
-    await db.close()
-  }
 }

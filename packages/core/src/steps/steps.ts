@@ -2,10 +2,13 @@ import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
 import type { Reading } from '@mayfly/migrations'
 import { fingerprintSql, loadPath, loadSql } from '@mayfly/migrations'
+import type { Template } from '@mayfly/wire'
 import { loadTarget } from '../load-target.ts'
 import type { Step } from '../options.ts'
 import { isUrl, toPath } from '../paths.ts'
-import type { TestDb } from '../test-db.ts'
+import { uniqueName } from '../registry.ts'
+import type { HostedTemplate } from '../snapshot.ts'
+import { TestDb } from '../test-db.ts'
 import { digestOfLoad } from './file-digests.ts'
 
 /** A step of building a template. Steps with equal keys have equal effects. */
@@ -49,4 +52,15 @@ export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep
     )
   }
   return { key: `migrator ${fingerprint}`, apply: (db) => step.migrate(db) }
+}
+
+/** The template that these steps make of another. */
+export async function applySteps(steps: KeyedStep[], below: HostedTemplate): Promise<Template> {
+  const db = await TestDb.open(uniqueName(), async () => below)
+  try {
+    for (const step of steps) await step.apply(db)
+    return await TestDb.internals(db).database.snapshot()
+  } finally {
+    await db.close()
+  }
 }

@@ -1,0 +1,52 @@
+/** Lays what `preset` and `standIns` ask for on a template. Their SQL loads only when one of them is given. */
+import { MayflyError } from '@mayfly/base'
+import type { Groundwork } from '@mayfly/presets'
+import type { Template } from '@mayfly/wire'
+import { connectForSetUp } from '@mayfly/wire'
+import type pg from 'pg'
+import type { TestDbOptions } from './options.ts'
+import { uniqueName } from './registry.ts'
+import type { HostedTemplate } from './snapshot.ts'
+import { applySteps } from './steps/steps.ts'
+import { TestDb } from './test-db.ts'
+
+const SURVEY = `
+  select array(select name::text from pg_catalog.pg_available_extensions) as available,
+    pg_catalog.to_regnamespace('supabase_functions') is not null as "hasPreset"`
+
+export async function groundworkOf({ preset, standIns = [] }: TestDbOptions): Promise<Groundwork | undefined> {
+  if (!preset && standIns.length === 0) return undefined
+  const { groundworkFor } = await import('@mayfly/presets')
+  return groundworkFor(preset, standIns)
+}
+
+/** `required` are the stand-ins that the user named. The preset's own are done without where they cannot be had. */
+export async function layGroundwork(
+  groundwork: Groundwork,
+  required: readonly string[],
+  below: HostedTemplate,
+): Promise<Template> {
+  const db = await TestDb.open(uniqueName(), async () => below)
+  const survey = await run(db, SURVEY).finally(() => db.close())
+  const { available, hasPreset }: { available: string[]; hasPreset: boolean } = survey.rows[0]
+  const files = groundwork.files(available)
+  let { template } = below
+  let shared = false
+  try {
+    if (Object.keys(files).length > 0) template = await template.withExtensions(files)
+  } catch (cause) {
+    if (!(cause instanceof MayflyError) || cause.code !== 'MAYFLY_SERVER_UNSUPPORTED') throw cause
+    const lacking = required.filter((name) => !available.includes(name))
+    if (lacking.length > 0)
+      throw new MayflyError(cause.code, `The server lacks ${lacking.join(', ')}. ${cause.message}`, { cause })
+    shared = true
+  }
+  // A snapshot in `from` may have the preset already.
+  const sql = hasPreset ? '' : groundwork.sql({ available, shared })
+  return sql ? applySteps([{ key: groundwork.key, apply: (db) => run(db, sql) }], { ...below, template }) : template
+}
+
+async function run(db: TestDb, sql: string): Promise<pg.QueryResult> {
+  const client = await connectForSetUp(db.config)
+  return client.query(sql).finally(() => client.end())
+}
