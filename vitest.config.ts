@@ -19,6 +19,7 @@ export default defineConfig({
       // These are left out of `npm test`: they start many programs, build everything again,
       // need outside files, or install many packages.
       project('slow', ['e2e/slow/*.test.ts'], 5),
+      project('windows', ['e2e/windows/*.test.ts'], 10),
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
