@@ -1,6 +1,7 @@
 import { formatPosition, type Position } from '@mayfly/base'
 import { indexOfCharacter, positionIn, type Statement, sqlOf } from '@mayfly/script'
 import type pg from 'pg'
+import { presetAdvice } from './preset-hint.ts'
 
 /** PostgreSQL's error for a statement of a script, with the place in the file that it is about. */
 export type LocatedDatabaseError = pg.DatabaseError & { location: Position }
@@ -17,7 +18,10 @@ export function isDatabaseError(error: unknown): error is pg.DatabaseError {
 /** Adds a place to a database error and its message. Other errors pass through. */
 export function withLocation(error: unknown, location: Position): unknown {
   if (!isDatabaseError(error) || 'location' in error) return error
-  const advice = error.code === SYNTAX_ERROR && error.message.includes('\u00a0') ? NO_BREAK_SPACE_ADVICE : ''
+  const advice =
+    error.code === SYNTAX_ERROR && error.message.includes('\u00a0')
+      ? NO_BREAK_SPACE_ADVICE
+      : presetAdvice(error.message, location.file)
   const message = `${error.message}${advice} (${formatPosition(location)})`
   const stack = error.stack?.replace(error.message, () => message)
   return Object.assign(error, { message, stack, location })
