@@ -14,6 +14,7 @@ export interface Premises {
   port: number | MayflyError
   certificate: string | undefined
   expectOutsiders(): void
+  visited(): void
   closed(database: Database): void
 }
 
@@ -75,6 +76,7 @@ export class Database implements HostedDatabase, Door {
     if (!isSetUp(startup) && this.instruments.refusesConnection()) {
       throw new Refusal(SqlState.cannotConnectNow, 'the database system is not accepting connections (injected fault)')
     }
+    this.#premises.visited()
     return this.#sessions.open(startup, transport)
   }
 

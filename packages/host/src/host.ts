@@ -10,6 +10,8 @@ export interface OpenOptions extends Limits {
   password?: string
   port?: number
   tls?: boolean
+  /** Its host notes that a client came, so that a runner can warn if none did. */
+  noteVisits?: boolean
 }
 
 export interface Host {

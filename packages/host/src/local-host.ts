@@ -14,6 +14,8 @@ const PortWait = { looks: 60, intervalMs: 50 } as const
 /** Runs databases in this thread. They share a port, unless their options keep them from being told apart there. */
 export class LocalHost implements Host {
   readonly provider: Provider
+  /** Whether a client has come to any database that was opened with `noteVisits`. */
+  visited = false
   readonly #byKey = new Map<string, Database>()
   /** By the port that was asked for, or else by whether they accept TLS. */
   readonly #lobbies = new Map<number | boolean, Lobby>()
@@ -33,6 +35,9 @@ export class LocalHost implements Host {
       certificate: listens ? entrance.certificate : undefined,
       expectOutsiders: () => {
         if (listens && this.#mayBeBlocked) lobby.watchForBlockedThread(entrance)
+      },
+      visited: () => {
+        if (options.noteVisits) this.visited = true
       },
       closed: ({ key }) => {
         this.#byKey.delete(key)

@@ -91,6 +91,13 @@ export class HostService {
     return this.#host.keep(this.#template(id), ms)
   }
 
+  /** Since it was last asked. */
+  takeVisited(): boolean {
+    const { visited } = this.#host
+    this.#host.visited = false
+    return visited
+  }
+
   async closeProvider(): Promise<void> {
     await asServer(this.#host.provider)?.close()
   }
