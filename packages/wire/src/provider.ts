@@ -7,6 +7,8 @@ export type Settings = Readonly<Record<string, string>>
 export interface Limits {
   /** Bytes by which tables and indexes may grow. */
   maxSize?: number
+  /** The fork is for a template's steps, which may create roles. Where forks share their roles, it needs room for them. */
+  isBuild?: boolean
 }
 
 export interface Provider {

@@ -56,7 +56,7 @@ export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep
 
 /** The template that these steps make of another. */
 export async function applySteps(steps: KeyedStep[], below: HostedTemplate): Promise<Template> {
-  const db = await TestDb.open(uniqueName(), async () => below)
+  const db = await TestDb.open(uniqueName(), async () => below, { isBuild: true })
   try {
     for (const step of steps) await step.apply(db)
     return await TestDb.internals(db).database.snapshot()
