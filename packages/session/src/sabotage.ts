@@ -11,7 +11,7 @@ const DIVISION_BY_ZERO = '22012'
 const NO_SUCH_PORTAL = '34000'
 /** A commit that fails leaves no transaction open, not even an aborted one. */
 const ENDS_TRANSACTION = /^(?:\s|--[^\n]*\n|\/\*.*?\*\/)*(?:commit|end)\b(?!\s+prepared)/is
-const FAILING_EXECUTE = serialize.execute({ portal: 'mayfly: no such portal' })
+export const FAILING_EXECUTE = serialize.execute({ portal: 'mayfly: no such portal' })
 const ROLLBACK = [serialize.parse({ text: 'rollback' }), serialize.bind(), serialize.execute()]
 /** What the backend may answer before it reaches the failure. */
 const PRELIMINARIES: ReadonlySet<number> = new Set([

@@ -1,37 +1,29 @@
-import { type Reply, type Sql, succeeded } from '@mayfly/wire'
+import { eachMessage, HEADER_SIZE, nameAt, Response, type Sql, succeeded } from '@mayfly/wire'
 import pg from 'pg'
+import { effectsOf, settingsNamedIn } from './effects.ts'
+import type { PreparedStatements, Run } from './prepared-statements.ts'
 import type { Statement } from './statement.ts'
 
-const STATEFUL_COMMANDS: ReadonlySet<string> = new Set([
-  'SET',
-  'RESET',
-  'LISTEN',
-  'UNLISTEN',
-  'PREPARE',
-  'DEALLOCATE',
-  'DEALLOCATE ALL',
-  'DISCARD ALL',
-  'DO',
-  'CALL',
-])
-/** Finds `set_config`, and the names of custom settings, which `pg_settings` does not list. */
-const SETS_CONFIG = /\bset_config\s*\(\s*(?:'([\w.$]+)')?|\bset\s+(?:session\s+)?"?(\w+"?\."?[\w.$]+)/gi
-const MAY_HOLD = /advisory_lock|\b(?:temp|temporary|pg_temp)\b|\bwith\s+hold\b|^\s*(?:do|call)\b/i
-/** Longer text is data, not a session's set-up. */
-const MAX_SCANNED_LENGTH = 4096
-/** `pg_prepared_statements` keeps the whole text that PREPARE came in, and other statements there must not run again. */
-const LONE_PREPARE = /^\s*prepare\s[^;]*;?\s*$/i
+const STATEFUL_COMMANDS: ReadonlySet<string> = new Set(['SET', 'RESET', 'LISTEN', 'UNLISTEN', 'DISCARD ALL'])
+/** Between two resets. Many a bound value looks like the name of a custom setting. */
+const MAX_CANDIDATE_NAMES = 1000
 
-/** Settings that are the session's own, then who it is, last because a lesser role may not set the rest. */
+/** The session's own timeout might cancel the questions, and its role may not see every setting. */
+const SET_ASIDE = ['statement_timeout', 'session_authorization', 'role']
+const BEGIN_CAPTURE = `${SET_ASIDE.map((name) => `show ${name};`).join(' ')}
+  set statement_timeout = 0; reset session authorization; reset role`
+
 const CAPTURE = `
-  select 'setting', name, current_setting(name) from (
-    select name, 1 from pg_settings where source = 'session' and name !~ '^transaction_(isolation|read_only|deferrable)$'
-    union all select name, 2 from unnest($1::text[]) as name where current_setting(name, true) <> ''
-    union all values ('session_authorization', 3), ('role', 4)
-    order by 2
-  ) as settings (name, rank)
-  union all select 'channel', channel, null from pg_listening_channels() as channel
-  union all select 'statement', statement, null from pg_prepared_statements where from_sql`
+  select 'setting', name, current_setting(name) from pg_settings
+  where source = 'session' and name !~ '^transaction_(isolation|read_only|deferrable)$'
+  union all select 'custom', name, current_setting(name) from unnest($1::text[]) as name
+  where current_setting(name, true) <> ''
+  union all select 'channel', channel, null from pg_listening_channels() as channel`
+
+/** The user's functions that may set a custom setting. Their numbers start at 16384. */
+const SETTERS = String.raw`
+  select source from pg_proc, coalesce(nullif(prosrc, ''), pg_get_function_sqlbody(oid)) as source
+  where oid >= 16384 and source ~* 'set_config|\mset\s+(session\s+)?"?\w+"?\.'`
 
 /** What only this backend can have. A lock on one `bigint` has its halves in two columns. */
 const HOLDINGS = `
@@ -42,71 +34,109 @@ const HOLDINGS = `
   where pg_my_temp_schema() <> 0 and relnamespace = pg_my_temp_schema() and relkind in ('r', 'p')
   union all select format('the cursor %I', name) from pg_cursors where is_holdable`
 
-/** Whether a session has nothing that a new backend would lack, beyond what is captured. */
-export const IS_REPLACEABLE = `
-  select pg_catalog.pg_my_temp_schema() = 0
-    and not exists (select from pg_catalog.pg_locks where pid = pg_catalog.pg_backend_pid() and locktype = 'advisory')
-    and not exists (select from pg_catalog.pg_cursors)
-    and not exists (select from pg_catalog.pg_listening_channels())`
-
 /** What a client has set up in its session, and expects to find after a reset: settings, role, LISTENs and PREPAREs. */
 export class SessionState {
-  /** Whether it may have changed since it was last captured. Asking the backend takes a millisecond or two. */
-  #changed = false
-  #mayHold = false
-  readonly #customSettings = new Set<string>()
-  #replay: Sql[] = []
-  #listening = false
+  readonly #prepared: PreparedStatements
+  /** What may have changed since the last capture. Each question to the backend takes a millisecond or two. */
+  readonly #unknown = new Set<'settings' | 'functions' | 'holdings' | 'statements'>()
+  #customSettings = new Set<string>()
+  /** In the order in which to set them: who the session is comes last, as a lesser role may not set the rest. */
+  #settings = new Map<string, string>()
+  #channels: string[] = []
   #hasListened = false
+  /** The last ParameterStatus that the client got for each setting. */
+  readonly #reported = new Map<string, string>()
 
-  /** Statements that give a new session this state. */
-  get replay(): Sql[] {
-    return this.#replay
+  constructor(prepared: PreparedStatements) {
+    this.#prepared = prepared
   }
 
   get listening(): boolean {
-    return this.#listening
+    return this.#channels.length > 0
   }
 
   /** Unlike `listening`, known without asking the backend. */
   get mayListen(): boolean {
-    return this.#hasListened || this.#listening
+    return this.#hasListened || this.listening
   }
 
   noteCommand(tag: string): void {
     this.#hasListened ||= tag === 'LISTEN'
-    this.#changed ||= STATEFUL_COMMANDS.has(tag)
+    if (STATEFUL_COMMANDS.has(tag)) this.#unknown.add('settings')
+    else if (tag === 'PREPARE') this.#unknown.add('statements')
   }
 
-  noteStatement({ sql }: Statement): void {
-    const text = sql.slice(0, MAX_SCANNED_LENGTH)
-    for (let match = SETS_CONFIG.exec(text); match; match = SETS_CONFIG.exec(text)) {
-      const name = (match[1] ?? match[2])?.replaceAll('"', '')
-      if (name?.includes('.')) this.#customSettings.add(name)
-      this.#changed = true
-    }
-    this.#mayHold ||= MAY_HOLD.test(text)
+  noteStatement(statement: Statement): void {
+    const { setsConfig, customSettings, holds, runsCode } = effectsOf(statement)
+    for (const name of customSettings)
+      if (this.#customSettings.size < MAX_CANDIDATE_NAMES) this.#customSettings.add(name)
+    if (setsConfig) this.#unknown.add('settings')
+    if (holds) this.#unknown.add('holdings')
+    if (runsCode) this.#unknown.add('settings').add('functions').add('holdings').add('statements')
   }
 
-  /** Returns what the backend holds that no other can be given. */
-  async capture(run: (...statements: Sql[]) => Promise<Reply>): Promise<string[]> {
-    if (!this.#changed && !this.#mayHold) return []
-    // The session's own timeout might cancel the question, so it is read first and then lifted.
-    const timeout = (await run('rollback', 'show statement_timeout; set statement_timeout = 0')).rows[0]?.[0]
-    const { rows } = succeeded(await run({ text: CAPTURE, values: [`{${[...this.#customSettings].join()}}`] }))
-    this.#replay = (rows as string[][]).flatMap(([kind, name, value]): Sql[] => {
-      if (kind === 'channel') return [`listen ${pg.escapeIdentifier(name)}`]
-      if (kind === 'statement') return LONE_PREPARE.test(name) ? [name] : []
-      return [
-        {
-          text: 'select pg_catalog.set_config($1, $2, false)',
-          values: [name, name === 'statement_timeout' ? (timeout as string) : value],
-        },
-      ]
-    })
-    this.#listening = rows.some(([kind]) => kind === 'channel')
-    const held = this.#mayHold ? (await run(HOLDINGS)).rows : []
-    this.#changed = this.#mayHold = false
+  /** Takes a whole ParameterStatus. A second one for a setting shows a change, even if a trigger made it. */
+  noteReport(message: Buffer): void {
+    const name = nameAt(message, HEADER_SIZE, message.length)
+    if (this.#reported.has(name)) this.#unknown.add('settings')
+    this.#reported.set(name, message.toString('latin1'))
+  }
+
+  /** Asks a backend that is about to end. Returns what it holds that no other can be given. */
+  async capture(run: Run): Promise<string[]> {
+    const unknown = this.#unknown
+    if (unknown.size === 0) return []
+    const setAside = (await run('rollback', BEGIN_CAPTURE)).rows.flat() as string[]
+    if (unknown.has('functions'))
+      for (const [source] of (await run(SETTERS)).rows)
+        for (const name of settingsNamedIn(source as string) ?? []) this.#customSettings.add(name)
+    if (unknown.has('settings')) await this.#captureSettings(run, setAside)
+    if (unknown.has('statements')) await this.#prepared.capture(run)
+    const held = unknown.has('holdings') ? (await run(HOLDINGS)).rows : []
+    unknown.clear()
     return held.map(([what]) => what as string)
+  }
+
+  /** Gives a new backend this state. Returns what it refused, and all that it answered. */
+  async restore(run: Run, ...after: Sql[]): Promise<{ refused: string[]; bytes: Buffer[] }> {
+    const settings = [...this.#settings]
+    const statements = [
+      ...settings.map((values) => ({ text: 'select pg_catalog.set_config($1, $2, false)', values })),
+      ...this.#channels.map((channel) => `listen ${pg.escapeIdentifier(channel)}`),
+      ...after,
+    ]
+    if (statements.length === 0) return { refused: [], bytes: [] }
+    // The empty query drops our unnamed statement, which the client could otherwise bind.
+    const { failed, bytes } = await run(...statements, '')
+    const refused = settings.filter((_, index) => failed.includes(index))
+    for (const [name] of refused) this.#settings.delete(name)
+    return { refused: refused.map(([name, value]) => `the setting ${name} = ${value}`), bytes: [bytes] }
+  }
+
+  /** Of a new backend's answers, the ParameterStatus messages that are news to the client. */
+  news(answers: Buffer[]): Buffer {
+    const latest = new Map<string, string>()
+    for (const bytes of answers) {
+      eachMessage(bytes, (type, start, end) => {
+        if (type === Response.parameterStatus)
+          latest.set(nameAt(bytes, start + HEADER_SIZE, end), bytes.toString('latin1', start, end))
+      })
+    }
+    const news = [...latest].filter(([name, message]) => this.#reported.get(name) !== message)
+    for (const [name, message] of news) this.#reported.set(name, message)
+    return Buffer.from(news.map(([, message]) => message).join(''), 'latin1')
+  }
+
+  async #captureSettings(run: Run, setAside: string[]): Promise<void> {
+    const reply = await run({ text: CAPTURE, values: [`{${[...this.#customSettings].join()}}`] })
+    const ofKind = (...kinds: string[]): string[][] =>
+      (succeeded(reply).rows as string[][]).filter(([kind]) => kinds.includes(kind))
+    this.#settings = new Map(ofKind('setting', 'custom').map(([, name, value]) => [name, value]))
+    SET_ASIDE.forEach((name, index) => {
+      this.#settings.delete(name)
+      if (index < setAside.length) this.#settings.set(name, setAside[index])
+    })
+    this.#customSettings = new Set(ofKind('custom').map(([, name]) => name))
+    this.#channels = ofKind('channel').map(([, name]) => name)
   }
 }

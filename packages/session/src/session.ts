@@ -11,18 +11,18 @@ import {
   SqlState,
   type Startup,
 } from '@mayfly/wire'
+import { serialize } from 'pg-protocol'
 import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
 import { Gate } from './gate.ts'
+import { isReplaceable, settleIn, takeLeave } from './handover.ts'
 import type { Instruments } from './instruments/instruments.ts'
 import { type Interruption, type Loss, runningStatement } from './instruments/losses.ts'
-import { IS_REPLACEABLE } from './session-state.ts'
+import { Restorer } from './restorer.ts'
 
 /** How long a running statement may go on before it is cancelled, and then before its session is ended. */
 const FINISH_GRACE_MS: Record<Interruption, number> = { reset: 100, copied: 1000 }
 const CANCEL_GRACE_MS = 1000
-/** A transaction that a reset cut short stays open as a failed one, so that the rest of it cannot commit alone. */
-const FAILED_TRANSACTION = 'begin; select 1 / 0'
 
 /** The client's side of a session: an in-process stream or a socket. */
 export interface Transport {
@@ -57,6 +57,7 @@ export class Session {
   readonly #transport: Transport
   readonly #conversation: Conversation
   readonly #gate: Gate
+  readonly #restorer: Restorer
   readonly #requests = new Framer()
   readonly #responses = new Framer()
   /** `held` while the backend is not the client's to use, or is on its way; `detached` when there is none. */
@@ -66,7 +67,9 @@ export class Session {
   #inputEnded = false
   #lastActive = now()
   #key: { pid: number; secret: number } | undefined
-  #onIdle: (() => void) | undefined
+  /** Set while a detach waits for the moment to hold the client's requests. */
+  #waiting: { isReady(): boolean; settle(): void } | undefined
+  #interruption: Interruption = 'reset'
   #lettingGo: Promise<boolean> | undefined
 
   constructor(owner: SessionOwner, startup: Startup, transport: Transport) {
@@ -75,6 +78,7 @@ export class Session {
     this.#transport = transport
     const instruments = isSetUp(startup) ? undefined : owner.instruments
     this.#conversation = new Conversation({
+      lasting: owner.instruments !== undefined,
       keyed: this.#issueKey,
       ended: (statement) => instruments?.ended(statement),
       createdDatabase: (sql) => owner.createdDatabase(sql),
@@ -83,6 +87,11 @@ export class Session {
       forward: (messages) => this.#forward(messages),
       drain: () => transport.drain(),
       disconnect: () => this.#finish(),
+    })
+    this.#restorer = new Restorer(this.#conversation, this.#gate, {
+      write: (bytes) => this.#channel?.write(bytes),
+      done: () => this.#passedAll(),
+      fail: (error) => this.refuse(error),
     })
     const connected = (channel: Channel): void => {
       if (this.#take(channel)) this.#open()
@@ -120,7 +129,7 @@ export class Session {
       return true
     }
     if (messages.length === 0) return true
-    if (this.#phase === 'open') return this.#gate.push(messages)
+    if (this.#phase === 'open') return this.#restorer.push(messages)
     this.#heldRequests.push(messages)
     if (this.#phase === 'detached') this.#reattach()
     // A goodbye ends a detached session on the spot, and no `drain` would follow.
@@ -130,7 +139,7 @@ export class Session {
   /** The client will send no more. */
   end(): void {
     this.#inputEnded = true
-    if (this.#phase === 'open') this.#channel?.end()
+    if (this.#phase === 'open') this.#passedAll()
     else if (this.#phase === 'detached') this.#finish()
   }
 
@@ -164,58 +173,52 @@ export class Session {
     if (this.#lettingGo) await this.#lettingGo
     const channel = this.#channel
     if (!channel) return
+    this.#interruption = why
     const conversation = this.#conversation
-    const lose = (loss: Loss): void => this.#owner.instruments?.losses.add(this, why, loss)
-    if (!(await this.#holdWhenIdle(FINISH_GRACE_MS[why]))) {
-      const { requests } = conversation
-      lose({ what: runningStatement(conversation.running), settled: () => conversation.requests > requests })
-      channel.cancel()
-      if (!(await this.#holdWhenIdle(CANCEL_GRACE_MS))) {
+    // The answers to requests that no Sync followed may be waiting in the backend's buffer.
+    const flush = (): unknown => conversation.midBatch && !conversation.answered && channel.write(serialize.flush())
+    flush()
+    if (!(await this.#holdWhen(() => this.#idle, FINISH_GRACE_MS[why]))) {
+      const { requests, running } = conversation
+      this.#lose([{ what: runningStatement(running), settled: () => conversation.requests > requests }])
+      if (!this.#answered) channel.cancel()
+      flush()
+      if (!(await this.#holdWhen(() => this.#answered, CANCEL_GRACE_MS))) {
         this.refuse(new Refusal(SqlState.adminShutdown, `terminating connection because the test database was ${why}`))
       }
     }
-    if (!this.#channel) return
-    if (conversation.inTransaction) {
-      const { transactionsEnded } = conversation
-      lose({ what: 'the open transaction', settled: () => conversation.transactionsEnded > transactionsEnded })
-    }
-    for (const what of await this.#release(channel)) lose({ what })
+    if (this.#channel) await this.#release(channel)
   }
 
-  /** Notes what the next backend must be given, and ends this one. Returns what cannot be given. */
-  async #release(channel: Channel): Promise<string[]> {
-    const client = new InternalClient()
-    channel.handOver(client)
-    channel.resume()
-    const lost = await this.#conversation.state
-      .capture((...statements) => client.run(channel, ...statements))
-      .catch((error) => this.refuse(error))
-    if (!this.#channel) return []
+  async #release(channel: Channel): Promise<void> {
+    await takeLeave(channel, this.#conversation).then(this.#lose, (error) => this.refuse(error))
+    if (!this.#channel) return
     channel.destroy()
     this.#channel = undefined
     this.#conversation.backendReplaced()
+    this.#restorer.backendReplaced()
     this.#phase = 'detached'
     if (this.#heldRequests.length > 0) this.#reattach()
     else if (this.#inputEnded) this.#finish()
-    return lost ?? []
+  }
+
+  readonly #lose = (losses: Loss[]): void => {
+    for (const loss of losses) this.#owner.instruments?.losses.add(this, this.#interruption, loss)
   }
 
   /** Gives up an idle backend if the client would miss nothing of it. */
   readonly #letGo = async (): Promise<boolean> => {
-    const { inTransaction, state } = this.#conversation
-    if (this.#phase !== 'open' || !this.#idle || inTransaction || state.mayListen) return false
+    const { inTransaction, midBatch, state } = this.#conversation
+    if (this.#phase !== 'open' || !this.#idle || inTransaction || midBatch || state.mayListen) return false
     this.#phase = 'held'
     this.#lettingGo = this.#releaseIfReplaceable(this.#channel as Channel)
     return this.#lettingGo
   }
 
   async #releaseIfReplaceable(channel: Channel): Promise<boolean> {
-    const client = new InternalClient()
-    channel.handOver(client)
-    channel.resume()
-    const reply = await client.run(channel, IS_REPLACEABLE).catch((error) => this.refuse(error))
+    const replaceable = await isReplaceable(channel, this.#conversation).catch((error) => this.refuse(error))
     if (!this.#channel) return true
-    if (reply?.rows[0]?.[0] === 't') return this.#release(channel).then(() => true)
+    if (replaceable) return this.#release(channel).then(() => true)
     channel.handOver(this.#peer)
     this.#open()
     return false
@@ -227,10 +230,11 @@ export class Session {
   }
 
   readonly #peer: Peer = {
-    isWaiting: () => !this.#conversation.idle,
+    isWaiting: () => !this.#conversation.idle || this.#restorer.holding,
     receive: (chunk) => {
       this.#lastActive = now()
       const messages = this.#conversation.fromBackend(this.#responses.push(chunk))
+      this.#restorer.heard()
       // Before sending, because the client may answer at once with its next request.
       this.#checkIdle()
       if (messages.length > 0 && !this.#transport.send(messages)) this.#channel?.pause()
@@ -249,11 +253,16 @@ export class Session {
   }
 
   get #idle(): boolean {
-    return this.#conversation.idle && !this.#gate.holding && !this.#responses.midMessage
+    return this.#conversation.idle && this.#answered
+  }
+
+  /** Whether the client has every answer, though it may be in the middle of a batch. */
+  get #answered(): boolean {
+    return this.#conversation.answered && !this.#gate.holding && !this.#restorer.holding && !this.#responses.midMessage
   }
 
   #forward(messages: Buffer): boolean {
-    return (this.#channel as Channel).write(this.#conversation.fromClient(messages))
+    return this.#channel?.write(this.#conversation.fromClient(messages)) ?? true
   }
 
   /** Returns false if the session ended while its backend was starting. */
@@ -266,49 +275,60 @@ export class Session {
   #open(): void {
     this.#phase = 'open'
     const held = this.#heldRequests.splice(0)
-    const hasRoom = held.length > 0 && this.#gate.push(Buffer.concat(held))
-    if (this.#inputEnded) this.#channel?.end()
-    this.#checkIdle()
+    const hasRoom = held.length > 0 && this.#restorer.push(Buffer.concat(held))
+    this.#passedAll()
     if (hasRoom) this.#transport.drain()
+  }
+
+  #passedAll(): void {
+    if (this.#inputEnded && !this.#restorer.holding) this.#channel?.end()
+    this.#checkIdle()
   }
 
   async #reattach(): Promise<void> {
     // A client that only says goodbye needs no backend to say it to.
     if (this.#heldRequests[0]?.[0] === Request.terminate) return this.#finish()
     this.#phase = 'held'
-    const { state, inTransaction } = this.#conversation
     const client = new InternalClient()
     try {
       const request = { startup: this.#startup, pid: this.pid, letGo: this.#letGo }
       const connecting = this.#owner.connect(request, client, (channel) => this.#take(channel))
-      await Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())])
-      const statements = inTransaction ? [...state.replay, FAILED_TRANSACTION] : state.replay
-      if (this.#channel && statements.length > 0) await client.run(this.#channel, ...statements)
-      this.#channel?.handOver(this.#peer)
+      const [greeting] = await Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())])
+      const channel = this.#channel
+      if (!channel) return
+      const { losses, news } = await settleIn(
+        (...sql) => client.run(channel, ...sql),
+        greeting.bytes,
+        this.#conversation,
+      )
+      if (!this.#channel) return
+      this.#lose(losses)
+      if (news.length > 0) this.#transport.send(news)
+      channel.handOver(this.#peer)
       if (this.#channel) this.#open()
     } catch (error) {
       this.refuse(error)
     }
   }
 
-  /** Resolves to true once the client is between requests, with its later ones held; or the session has ended. */
-  #holdWhenIdle(timeoutMs: number): Promise<boolean> {
+  /** Resolves to true once the condition holds, with the client's later requests held; or the session has ended. */
+  #holdWhen(isReady: () => boolean, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
-      const settle = (idle: boolean): void => {
+      const settle = (ready: boolean): void => {
         realTimers.clearTimeout(timer)
-        this.#onIdle = undefined
-        resolve(idle)
+        this.#waiting = undefined
+        resolve(ready)
       }
       const timer = realTimers.setTimeout(settle, timeoutMs, false)
-      this.#onIdle = () => settle(true)
+      this.#waiting = { isReady, settle: () => settle(true) }
       this.#checkIdle()
     })
   }
 
   #checkIdle(): void {
-    if (!this.#onIdle || this.#phase !== 'open' || !this.#idle) return
+    if (this.#phase !== 'open' || !this.#waiting?.isReady()) return
     this.#phase = 'held'
-    this.#onIdle()
+    this.#waiting.settle()
   }
 
   #finish(refusal?: Refusal): void {
@@ -318,7 +338,7 @@ export class Session {
     this.#channel?.destroy()
     this.#channel = undefined
     if (this.#key) revokeCancelKey(this.#key.secret)
-    this.#onIdle?.()
+    this.#waiting?.settle()
     this.#owner.sessionEnded(this)
     this.#transport.end(refusal)
   }

@@ -1,7 +1,7 @@
 import { now } from '@mayfly/base'
 import { endOfString, INT32_SIZE } from '@mayfly/wire'
+import { INT16_SIZE } from './descriptions.ts'
 
-const INT16_SIZE = 2
 const BINARY_FORMAT = 1
 /** The count at the end of a command tag, such as `INSERT 0 3`. */
 const TAG_COUNT = / (\d+)$/
@@ -27,6 +27,8 @@ export class Statement {
   error: { code: string; message: string } | undefined
   /** The error that it is to fail with; or that it is to run, and its connection to drop before it is answered. */
   fault: { code: string; message: string } | 'unanswered' | undefined
+  /** How many DEALLOCATEs in its text have run. */
+  deallocations = 0
   /** Rows that a portal gave before it was last suspended. Its final tag counts only those since. */
   #earlierRows = 0
   #rows = 0

@@ -9,6 +9,8 @@ export interface Reply {
   rows: Row[]
   /** The last statement's error, if it failed. */
   error?: Error & { code?: string }
+  /** The positions of the statements that failed. */
+  failed: number[]
   /** Everything that the backend sent. */
   bytes: Buffer
 }
@@ -17,7 +19,9 @@ export interface Reply {
 export type Sql = string | { text: string; values: string[] }
 
 interface Exchange {
-  remaining: number
+  count: number
+  answered: number
+  failed: number[]
   rows: Row[]
   chunks: Buffer[]
   error?: Error
@@ -39,12 +43,12 @@ export class InternalClient implements Peer {
   reply(count: number = 1): Promise<Reply> {
     if (this.#closed) return Promise.reject(this.#closed)
     return new Promise((resolve, reject) => {
-      this.#exchange = { remaining: count, rows: [], chunks: [], resolve, reject }
+      this.#exchange = { count, answered: 0, failed: [], rows: [], chunks: [], resolve, reject }
     })
   }
 
-  /** Sends the statements at once. Each runs whether or not those before it failed. */
-  run(channel: Pick<Channel, 'write'>, ...statements: Sql[]): Promise<Reply> {
+  /** Sends the statements at once. Each runs whether or not those before it failed. A buffer holds messages up to one Sync. */
+  run(channel: Pick<Channel, 'write'>, ...statements: Array<Sql | Buffer>): Promise<Reply> {
     const reply = this.reply(statements.length)
     channel.write(Buffer.concat(statements.flatMap(messagesFor)))
     return reply
@@ -66,16 +70,20 @@ export class InternalClient implements Peer {
     const exchange = this.#exchange
     if (!exchange) return
     if (message.name === 'dataRow') exchange.rows.push((message as DataRowMessage).fields)
-    else if (message.name === 'error') exchange.error = message as unknown as Error
-    else if (message.name === 'readyForQuery' && --exchange.remaining === 0) {
+    else if (message.name === 'error') {
+      exchange.error = message as unknown as Error
+      exchange.failed.push(exchange.answered)
+    } else if (message.name === 'readyForQuery' && ++exchange.answered === exchange.count) {
       this.#exchange = undefined
-      exchange.resolve({ rows: exchange.rows, error: exchange.error, bytes: Buffer.concat(exchange.chunks) })
+      const { rows, error, failed, chunks } = exchange
+      exchange.resolve({ rows, error, failed, bytes: Buffer.concat(chunks) })
     }
   }
 }
 
-function messagesFor(sql: Sql): Buffer[] {
+function messagesFor(sql: Sql | Buffer): Buffer[] {
   if (typeof sql === 'string') return [serialize.query(sql)]
+  if (!('text' in sql)) return [sql]
   return [
     serialize.parse({ text: sql.text }),
     serialize.bind({ values: sql.values }),

@@ -24,15 +24,20 @@ export const Response = {
   authentication: code('R'),
   backendKeyData: code('K'),
   bindComplete: code('2'),
+  closeComplete: code('3'),
   commandComplete: code('C'),
   copyIn: code('G'),
   dataRow: code('D'),
   emptyQuery: code('I'),
   error: code('E'),
+  noData: code('n'),
+  notification: code('A'),
+  parameterDescription: code('t'),
   parameterStatus: code('S'),
   parseComplete: code('1'),
   portalSuspended: code('s'),
   readyForQuery: code('Z'),
+  rowDescription: code('T'),
 } as const
 
 /** In Describe and Close, marks the name as a statement's and not a portal's. */
@@ -49,6 +54,7 @@ export const SqlState = {
   connectionFailure: '08006',
   protocolViolation: '08P01',
   featureNotSupported: '0A000',
+  noSuchStatement: '26000',
   invalidAuthorization: '28000',
   invalidPassword: '28P01',
   queryCanceled: '57014',
@@ -73,8 +79,13 @@ export function backendKeyData(pid: number, secret: number): Buffer {
   return message(Response.backendKeyData, Buffer.concat([int32(pid), int32(secret)]))
 }
 
-export function errorResponse(severity: 'ERROR' | 'FATAL', error: { code: string; message: string }): Buffer {
+export function errorResponse(
+  severity: 'ERROR' | 'FATAL',
+  error: { code: string; message: string; hint?: string; routine?: string },
+): Buffer {
   const fields = [`S${severity}`, `V${severity}`, `C${error.code}`, `M${error.message.replaceAll('\0', '')}`]
+  if (error.hint) fields.push(`H${error.hint}`)
+  if (error.routine) fields.push(`R${error.routine}`)
   return message(Response.error, Buffer.from(`${fields.join('\0')}\0\0`))
 }
 
