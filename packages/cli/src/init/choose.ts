@@ -1,0 +1,32 @@
+/** The options that follow from a project's files, before anything is loaded. */
+import { POSTGRES_VERSIONS } from '@mayfly/base'
+import { displayPath } from '../report/diagnostic.ts'
+import type { Choices } from './choices.ts'
+import { findPins, type Pin } from './find-version.ts'
+import { followSupabase } from './supabase-project.ts'
+import { provideFor, surveySql } from './survey-sql.ts'
+import type { Tree } from './tree.ts'
+
+const OLDEST = Math.min(...POSTGRES_VERSIONS)
+const NEWEST = Math.max(...POSTGRES_VERSIONS)
+
+/** `place` is where the migrations are, whether or not `given` can name them. */
+export function choose(tree: Tree, place: string, given: Choices['options']): Choices & { pin?: Pin } {
+  const choices: Choices = { options: structuredClone(given), packages: [], notes: [] }
+  const { options, notes } = choices
+  const own = followSupabase(place, choices)
+  const [pin, ...others] = given.postgres ? [] : own ? [own] : findPins(tree, place)
+  if (pin) {
+    options.postgres = Math.min(Math.max(pin.version, OLDEST), NEWEST)
+    if (options.postgres !== pin.version)
+      notes.push(
+        `Mayfly has PostgreSQL ${OLDEST} to ${NEWEST}, so ${options.postgres} takes the place of ${pin.version}.`,
+      )
+    const other = others.find(({ version }) => version !== pin.version)
+    if (other) notes.push(`${displayPath(other.file)} pins PostgreSQL ${other.version}. To choose it, give --postgres.`)
+  }
+  const { extensions, assumesSupabase } = surveySql(options.migrations ?? [])
+  if (assumesSupabase) options.preset = 'supabase'
+  for (const name of extensions) provideFor(name, choices, given.postgres !== undefined)
+  return { ...choices, pin }
+}

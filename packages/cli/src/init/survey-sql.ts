@@ -1,0 +1,68 @@
+/** What the text of the migrations says that they need, which a trial on another version would not show. */
+import { DEFAULT_POSTGRES, MayflyError, OLDEST_IN_ENGINE } from '@mayfly/base'
+import { readPlan } from '@mayfly/migrations/tooling'
+import { outlineOf, readScript, type Statement } from '@mayfly/script'
+import type { Choices } from './choices.ts'
+
+export const POSTGIS = { package: 'mayflydb-postgis', version: 18, names: /^postgis$/ }
+/** Mayfly has these in its engine, and not for the older versions, which run natively. */
+const ENGINE_EXTENSIONS = ['vector', 'pgmq', 'pgtap', 'pg_uuidv7', 'pg_ivm', 'pg_hashids']
+
+const CREATES_EXTENSION = /^create extension (if not exists )?/
+const USES_SUPABASE = /\b(auth"?\."?(uid"?\(|jwt"?\(|users\b)|storage"?\."?(objects|buckets)\b|supabase_realtime\b)/i
+const MAKES_ITS_OWN =
+  /^create\s+(or\s+replace\s+)?(schema\s+(if\s+not\s+exists\s+)?"?(auth|storage)\b|(table|function)\s+(if\s+not\s+exists\s+)?"?(auth"?\."?(users|uid)|storage"?\."?buckets)\b)/i
+
+export interface Survey {
+  extensions: Set<string>
+  /** It uses Supabase's objects, and does not make them itself. */
+  assumesSupabase: boolean
+}
+
+export function surveySql(paths: string[]): Survey {
+  const extensions = new Set<string>()
+  let uses = false
+  let makes = false
+  for (const statement of statementsOf(paths)) {
+    const start = CREATES_EXTENSION.exec(outlineOf(statement))?.[0]
+    const name = start && statement.words[start.split(' ').length - 1]?.text
+    if (name) extensions.add(name.replaceAll('"', ''))
+    uses ||= USES_SUPABASE.test(statement.source)
+    makes ||= MAKES_ITS_OWN.test(statement.source)
+  }
+  return { extensions, assumesSupabase: uses && !makes }
+}
+
+function* statementsOf(paths: string[]): Generator<Statement> {
+  for (const path of paths) {
+    try {
+      for (const script of readPlan(path).migrations.flatMap(({ up }) => up.scripts)) {
+        for (const step of readScript(script)) if (step.kind === 'statement') yield step
+      }
+    } catch (error) {
+      // The trial meets the same fault, and reports it.
+      if (!(error instanceof MayflyError)) throw error
+    }
+  }
+}
+
+/** Moves to a version that has the real extension, unless the user named the version. False if nothing changed. */
+export function provideFor(extension: string, choices: Choices, versionIsGiven: boolean): boolean {
+  const { options, packages, notes } = choices
+  const { postgres = DEFAULT_POSTGRES } = options
+  const addsPackage = POSTGIS.names.test(extension) && !packages.includes(POSTGIS.package)
+  if (addsPackage) packages.push(POSTGIS.package)
+  let needed = postgres
+  if (POSTGIS.names.test(extension)) needed = POSTGIS.version
+  if (ENGINE_EXTENSIONS.includes(extension)) needed = Math.max(postgres, OLDEST_IN_ENGINE)
+  if (needed === postgres) return addsPackage
+  const lack = `Mayfly has the extension ${extension} for PostgreSQL ${needed}, and not for ${postgres}.`
+  const note = versionIsGiven ? lack : `${lack} So "postgres" is ${needed}.`
+  if (!notes.includes(note)) notes.push(note)
+  if (!versionIsGiven) options.postgres = needed
+  return addsPackage || !versionIsGiven
+}
+
+export function isRealSomewhere(extension: string): boolean {
+  return POSTGIS.names.test(extension) || ENGINE_EXTENSIONS.includes(extension)
+}
