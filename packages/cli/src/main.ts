@@ -4,6 +4,7 @@ import manifest from '../../../package.json' with { type: 'json' }
 import type { AddCommand } from './command.ts'
 import { addCheck } from './commands/check.ts'
 import { addFormat } from './commands/format.ts'
+import { addInit } from './commands/init.ts'
 import { addLint } from './commands/lint.ts'
 import { addLsp } from './commands/lsp.ts'
 import { addPrune } from './commands/prune.ts'
@@ -15,7 +16,18 @@ import { addConfigFlags } from './config/config-flags.ts'
 import { ExitStatus } from './exit-status.ts'
 import { printable, type Terminal } from './terminal.ts'
 
-const COMMANDS: AddCommand[] = [addCheck, addRun, addServe, addShell, addReset, addLint, addFormat, addLsp, addPrune]
+const COMMANDS: AddCommand[] = [
+  addInit,
+  addCheck,
+  addRun,
+  addServe,
+  addShell,
+  addReset,
+  addLint,
+  addFormat,
+  addLsp,
+  addPrune,
+]
 const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version']
 
 /** Runs `mayfly` with these arguments, and gives its exit status. */
