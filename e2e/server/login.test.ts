@@ -60,6 +60,8 @@ async function refusal(url) {
 test.each([
   ['by_md5', 'sslmode=disable', false],
   ['by_text', '', true],
+  ['by_text', 'sslmode=disable&sslmode=require', true],
+  ['by_text', `sslrootcert=${client.cert}`, false],
   ['in_clear', '', false],
   ['tls_only', 'sslmode=allow', true],
   ['tls_only', 'sslmode=require&channel_binding=require', true],
@@ -91,8 +93,8 @@ test.each([
 
 test.each([
   'postgres://u:s3cret/x@127.0.0.1',
-  'postgres://u:1?s3cret@127.0.0.1',
-  'postgres://u:s3cret#@127.0.0.1',
+  'postgres://127.0.0.1?user=u&password=1@s3cret',
+  'postgres://u:s3cret%00@127.0.0.1',
   'postgres://u:s3cret',
   'mysql://u:s3cret@127.0.0.1',
   'password=s3cret',
@@ -150,4 +152,14 @@ test('the command line and a worker thread report a failed login as clearly', as
     expect(stderr).toContain('Correct the user and the password')
     expect(stdout + stderr).not.toContain('s3cret')
   }
+})
+
+test('with a server, "postgres" checks its version', async () => {
+  const major = Math.floor((await server.sql('show server_version_num'))[0] / 10_000)
+  const open = (postgres) => withTestDb({ server: server.url(), postgres }, (db) => db.query('select 1'))
+  expect((await open(major)).rowCount).toBe(1)
+  expect(await failureOf(open(17))).toMatchObject({
+    code: 'MAYFLY_SERVER_UNSUPPORTED',
+    message: expect.stringMatching(new RegExp(`is PostgreSQL ${major}.*"postgres".* asks for 17`)),
+  })
 })

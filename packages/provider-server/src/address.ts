@@ -1,6 +1,7 @@
+import { readFileSync } from 'node:fs'
 import type { ConnectionOptions } from 'node:tls'
 import { MayflyError } from '@mayfly/base'
-import { parse } from 'pg-connection-string'
+import { readUri } from './uri.ts'
 
 /** `offer` goes on in clear if the server has no TLS. `direct` starts TLS without asking. */
 export type Encryption = 'none' | 'offer' | 'require' | 'direct'
@@ -31,7 +32,6 @@ const MAX_PORT = 65_535
 const DEFAULT_CONNECT_SECONDS = 5
 const MS_PER_SECOND = 1000
 const MAINTENANCE_DATABASE = 'postgres'
-const SERVER_URL = /^(postgres(?:ql)?:\/\/[^/?#]*(?:\/[^?#@]*)?)(?:\?([^#@]*))?$/
 const ENCRYPTIONS: Record<string, Encryption[]> = {
   disable: ['none'],
   allow: ['none', 'require'],
@@ -46,6 +46,7 @@ const PARAMETERS: Record<string, string[] | 'any'> = {
   port: 'any',
   user: 'any',
   password: 'any',
+  dbname: 'any',
   options: 'any',
   application_name: 'any',
   connect_timeout: 'any',
@@ -70,48 +71,41 @@ const malformed = (): MayflyError =>
   invalid('is malformed. Write postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters percent-encoded')
 
 export function parseAddress(url: string): Address {
-  const [matched, base, search] = SERVER_URL.exec(url.trim()) ?? []
-  if (!matched) throw malformed()
-  const query = new URLSearchParams(search)
-  checkParameters(query)
-  const usesSystemRoots = query.get('sslrootcert') === 'system'
-  const mode = query.get('sslmode') ?? (usesSystemRoots ? 'verify-full' : 'prefer')
-  const isDirect = query.get('sslnegotiation') === 'direct'
-  if (usesSystemRoots && mode !== 'verify-full')
+  const parts = readUri(url.trim())
+  if (!parts) throw malformed()
+  checkParameters(parts)
+  const roots = parts.get('sslrootcert')
+  const mode = parts.get('sslmode') ?? (roots === 'system' ? 'verify-full' : 'prefer')
+  const isDirect = parts.get('sslnegotiation') === 'direct'
+  if (roots === 'system' && mode !== 'verify-full')
     throw invalid('has sslrootcert=system, which needs sslmode=verify-full')
-  if (mode === 'verify-ca' && !query.get('sslrootcert')) throw invalid('has sslmode=verify-ca, which needs sslrootcert')
+  if (mode === 'verify-ca' && !roots) throw invalid('has sslmode=verify-ca, which needs sslrootcert')
   if (isDirect && ENCRYPTIONS[mode][0] !== 'require')
     throw invalid('has sslnegotiation=direct, which needs sslmode=require or stricter')
-  const seconds = Number(query.get('connect_timeout') ?? DEFAULT_CONNECT_SECONDS)
-  if (!Number.isInteger(seconds)) throw invalid('has a connect_timeout that is not a whole number of seconds')
+  const seconds = wholeNumber(parts.get('connect_timeout') ?? DEFAULT_CONNECT_SECONDS)
+  if (seconds === undefined) throw invalid('has a connect_timeout that is not a whole number of seconds')
 
-  // The parser knows neither `allow` nor `system`.
-  const known = new URLSearchParams(query)
-  known.set('sslmode', mode === 'allow' ? 'prefer' : mode)
-  if (usesSystemRoots) known.delete('sslrootcert')
-  const parsed = parseWithFiles(`${base}?${known}`)
-  const { host, user } = parsed
-  const port = Number(parsed.port || DEFAULT_PORT)
+  const [host, user] = [parts.get('host'), parts.get('user')]
+  const port = wholeNumber(parts.get('port') || DEFAULT_PORT)
+  if (!port || port < 1 || port > MAX_PORT || host?.includes(',')) throw malformed()
   if (!host || !user) throw invalid('must name a user and a host, as in postgres://USER:PASSWORD@HOST')
-  if (!Number.isInteger(port) || port < 1 || port > MAX_PORT || host.includes(',')) throw malformed()
 
   const isLocal = host.startsWith('/')
   const hostInUrl = host.includes(':') && !isLocal ? `[${host}]` : encodeURIComponent(host)
-  const shown = new URLSearchParams([...query].filter(([name]) => /^ssl(?!password)/.test(name))).toString()
+  const shown = [...parts]
+    .filter(([name]) => /^ssl(?!password)/.test(name))
+    .map(([name, value]) => `${name}=${encodeURIComponent(value)}`)
+    .join('&')
   return {
     host,
     port,
     user,
-    password: parsed.password ?? '',
-    database: parsed.database || MAINTENANCE_DATABASE,
-    options: query.get('options') ?? '',
+    password: parts.get('password') ?? '',
+    database: parts.get('dbname') || MAINTENANCE_DATABASE,
+    options: parts.get('options') ?? '',
     encryptions: isLocal ? ['none'] : isDirect ? ['direct'] : ENCRYPTIONS[mode],
-    tls: {
-      rejectUnauthorized: true,
-      ...(parsed.ssl as ConnectionOptions),
-      passphrase: query.get('sslpassword') ?? undefined,
-    },
-    channelBinding: query.get('channel_binding') ?? 'prefer',
+    tls: isLocal || mode === 'disable' ? {} : tlsOptions(parts, mode),
+    channelBinding: parts.get('channel_binding') ?? 'prefer',
     connectTimeoutMs: seconds > 0 ? seconds * MS_PER_SECOND : Number.POSITIVE_INFINITY,
     label: `${isLocal ? host : hostInUrl}:${port}`,
     urlOf: (database) =>
@@ -119,8 +113,8 @@ export function parseAddress(url: string): Address {
   }
 }
 
-function checkParameters(query: URLSearchParams): void {
-  for (const [name, value] of query) {
+function checkParameters(parts: Map<string, string>): void {
+  for (const [name, value] of parts) {
     if (!Object.hasOwn(PARAMETERS, name))
       throw invalid(`has a parameter that Mayfly does not know. It knows ${Object.keys(PARAMETERS).join(', ')}`)
     const allowed = PARAMETERS[name]
@@ -129,11 +123,29 @@ function checkParameters(query: URLSearchParams): void {
   }
 }
 
-function parseWithFiles(url: string): ReturnType<typeof parse> {
+/** In decimal digits only, unlike JavaScript's numbers. */
+function wholeNumber(text: string | number): number | undefined {
+  return /^\s*[+-]?\d+\s*$/.test(String(text)) ? Number(text) : undefined
+}
+
+/** As in libpq, an authority that is named is used in every mode, and only `verify-full` checks the host's name. */
+function tlsOptions(parts: Map<string, string>, mode: string): ConnectionOptions {
+  const roots = parts.get('sslrootcert')
+  const ca = roots === 'system' ? undefined : readFile(roots)
+  return {
+    ca,
+    cert: readFile(parts.get('sslcert')),
+    key: readFile(parts.get('sslkey')),
+    passphrase: parts.get('sslpassword'),
+    rejectUnauthorized: mode === 'verify-full' || ca !== undefined,
+    ...(mode !== 'verify-full' && { checkServerIdentity: () => undefined }),
+  }
+}
+
+function readFile(path: string | undefined): string | undefined {
   try {
-    return parse(url, { useLibpqCompat: true })
+    return path ? readFileSync(path, 'utf8') : undefined
   } catch (error) {
-    const { syscall, code, path = 'a certificate or a key' } = error as NodeJS.ErrnoException
-    throw syscall ? invalid(`names ${path}, which cannot be read (${code})`) : malformed()
+    throw invalid(`names ${path}, which cannot be read (${(error as NodeJS.ErrnoException).code})`)
   }
 }

@@ -24,6 +24,8 @@ export interface Facts {
   clockOffsetMs: number
 }
 
+/** `server_version_num` is the major version times this, plus the minor one. */
+const MINORS = 10_000
 const FACTS = `
   select json_build_object(
     'version', current_setting('server_version_num')::int,
@@ -37,11 +39,15 @@ const FACTS = `
   from pg_roles where rolname = current_user`
 
 /** Throws if Mayfly cannot work on this server. */
-export async function readFacts(admin: Admin, { label, user }: Address): Promise<Facts> {
+export async function readFacts(admin: Admin, { label, user }: Address, major?: number): Promise<Facts> {
   const [[json]] = await admin.run(FACTS)
   const { release, isStandby, mayCreate, time, ...facts } = JSON.parse(json)
   if (facts.version < Since.mayfly || isStandby) {
     const message = `The server at ${label} is ${isStandby ? 'a standby' : `PostgreSQL ${release}`}. Use a primary of release 14 or later.`
+    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
+  }
+  if (major !== undefined && Math.floor(facts.version / MINORS) !== major) {
+    const message = `The server at ${label} is PostgreSQL ${release}, but the option "postgres" or MAYFLY_POSTGRES asks for ${major}. Use a server of that version, or change the option.`
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }
   if (!mayCreate) {

@@ -39,10 +39,11 @@ export class Lease implements Admin {
     this.slots = new Slots(address.label, () => this.#closeLanes())
   }
 
-  static async start(address: Address): Promise<Lease> {
+  /** With `major`, refuses a server of another major version. */
+  static async start(address: Address, major?: number): Promise<Lease> {
     const lease = new Lease(address)
     try {
-      lease.#facts = await readFacts(lease, address)
+      lease.#facts = await readFacts(lease, address, major)
       lease.slots.limit = lease.#facts.connectionLimit
       return lease
     } catch (error) {

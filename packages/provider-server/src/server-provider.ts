@@ -1,6 +1,7 @@
 import { RecentlyUsed } from '@mayfly/base'
-import type { Locale, Provider, Template } from '@mayfly/wire'
+import type { Locale, Provider, Sql, Template } from '@mayfly/wire'
 import { type Address, parseAddress } from './address.ts'
+import type { Rows } from './admin-connection.ts'
 import { serverFailure } from './errors.ts'
 import { Lease } from './lease.ts'
 import { dropLeftover, findLeftovers } from './leftovers.ts'
@@ -13,22 +14,33 @@ import { Spares } from './spares.ts'
 import { type Sweep, sweep, sweepBlocking } from './sweep.ts'
 import type { Workshop } from './workshop.ts'
 
+export interface ServerOptions {
+  /** The major version that the server must have. */
+  postgres?: number
+  /** The clauses of CREATE DATABASE that give the locale `en-US`, if the server is not to be asked. */
+  english?: string
+  /** The whole server goes when this process does, so its databases need not be dropped first. */
+  isDisposable?: boolean
+}
+
 /** PostgreSQL on an existing server. */
 export class ServerProvider implements Provider {
   readonly #url: string
   readonly #address: Address
+  readonly #options: ServerOptions
   readonly #shared = new RecentlyUsed<Template>()
   #starting: Promise<Workshop> | undefined
   #workshop: Workshop | undefined
 
-  constructor(url: string) {
+  constructor(url: string, options: ServerOptions = {}) {
+    this.#options = options
     this.#url = url
     this.#address = parseAddress(url)
   }
 
   async emptyTemplate(locale: Locale): Promise<Template> {
     const workshop = await this.#start()
-    const source = await emptySource(workshop.lease, locale).catch((cause) =>
+    const source = await emptySource(workshop.lease, locale, this.#options.english).catch((cause) =>
       Promise.reject(serverFailure(this.#address.label, 'choose a locale', cause)),
     )
     return new ServerTemplate(workshop, source)
@@ -50,13 +62,18 @@ export class ServerProvider implements Provider {
     return this.#address.urlOf(copy.name)
   }
 
+  /** Runs quick statements in the URL's database, as one transaction. */
+  async run(...statements: Sql[]): Promise<Rows> {
+    return (await this.#start()).lease.run(...statements)
+  }
+
   async close(): Promise<void> {
     const left = this.#leave()
     if (left) await sweep(left)
   }
 
   #start(): Promise<Workshop> {
-    this.#starting ??= Lease.start(this.#address).then(
+    this.#starting ??= Lease.start(this.#address, this.#options.postgres).then(
       (lease) => this.#settleIn(lease),
       (error) => {
         this.#starting = undefined
@@ -69,6 +86,7 @@ export class ServerProvider implements Provider {
   #settleIn(lease: Lease): Workshop {
     const databases = new OwnedDatabases(lease)
     this.#workshop = { lease, databases, spares: new Spares(databases) }
+    if (this.#options.isDisposable) return this.#workshop
     process.once('exit', () => {
       const left = this.#leave()
       if (left) sweepBlocking(left)
