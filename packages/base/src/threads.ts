@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { type MessagePort, Worker } from 'node:worker_threads'
 
 /** The functions that core's bundle exports for a new thread or process to start in. */
-export type Entry = 'runHostThread' | 'runRelay' | 'runKeeper' | 'runSweep'
+export type Entry = 'runHostThread' | 'runHostProcess' | 'runRelay' | 'runKeeper' | 'runSweep'
 
 /** JavaScript that loads core's bundle, which this file is part of once built, and calls one of its functions. */
 export function programFor(entry: Entry, argument: string = ''): string {

@@ -1,7 +1,7 @@
-/** The one place that knows which kinds of provider there are. The code for a server loads only when one is asked for. */
+/** The one place that knows which kinds of provider there are. The code for a server, or for native binaries, loads only when one is asked for. */
 
 import type { PostgresVersion } from '@mayfly/base'
-import { DEFAULT_POSTGRES, MayflyError, POSTGRES_VERSIONS } from '@mayfly/base'
+import { DEFAULT_POSTGRES, MayflyError, OLDEST_IN_ENGINE, POSTGRES_VERSIONS } from '@mayfly/base'
 import { EmbeddedProvider } from '@mayfly/provider-embedded'
 import type { Pruned, PruneOptions, ServerProvider, Sweep } from '@mayfly/provider-server'
 import type { Provider } from '@mayfly/wire'
@@ -33,14 +33,25 @@ function versionFromEnvironment(): PostgresVersion | undefined {
   throw new MayflyError('MAYFLY_INVALID_OPTION', message)
 }
 
-export async function providerFor({ server, postgres }: ProviderChoice): Promise<Provider> {
-  if (server === undefined) return new EmbeddedProvider(postgres)
-  const { ServerProvider } = await import('@mayfly/provider-server')
-  return new ServerProvider(server)
+/** The version, if the choice is of one that runs natively. */
+export function nativeVersion({ server, postgres }: ProviderChoice): PostgresVersion | undefined {
+  return server === undefined && postgres !== undefined && postgres < OLDEST_IN_ENGINE ? postgres : undefined
 }
 
-/** Only a server's databases outlive the process, and so can be kept, or need clearing up. */
-export function asServer(provider: Provider): ServerProvider | undefined {
+export async function providerFor(choice: ProviderChoice): Promise<Provider> {
+  const { server, postgres } = choice
+  const native = nativeVersion(choice)
+  if (native) {
+    const { findBinaries, NativeProvider } = await import('@mayfly/provider-native')
+    return new NativeProvider(native, findBinaries(native))
+  }
+  if (server === undefined) return new EmbeddedProvider(postgres)
+  const { ServerProvider } = await import('@mayfly/provider-server')
+  return new ServerProvider(server, { postgres })
+}
+
+/** Only the databases of a server, be it the user's or a native one, can be kept there, or need clearing up. */
+export function asServer(provider: Provider): Pick<ServerProvider, 'keep' | 'close'> | undefined {
   return 'keep' in provider ? (provider as ServerProvider) : undefined
 }
 

@@ -1,0 +1,136 @@
+/** A native server's processes and files. Each program gets a temporary folder of its own, by which they are known. */
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, readlinkSync, symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import pg from 'pg'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { ROOT, run, temporaryFolder } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
+
+const POLLING = { timeout: 60_000, interval: 20 }
+const OPEN = "const db = await require('mayflydb').createTestDb({ postgres: 16, locale: 'C' });"
+const argsFor = (script) => ['-e', `(async () => { ${script} })()`]
+
+function useTemporaryFolder() {
+  const folder = temporaryFolder()
+  onTestFinished(() => folder[Symbol.dispose]())
+  chmodSync(folder.path, 0o755)
+  const isInside = (pid) => {
+    try {
+      const variables = readFileSync(`/proc/${pid}/environ`, 'utf8')
+      return variables.includes(folder.path) || readlinkSync(`/proc/${pid}/cwd`).startsWith(folder.path)
+    } catch {
+      return false
+    }
+  }
+  const processes = () => readdirSync('/proc').filter((name) => /^\d+$/.test(name) && isInside(name))
+  const files = () => readdirSync(folder.path).filter((name) => name.startsWith('mayfly-'))
+  return {
+    path: folder.path,
+    env: { TMPDIR: folder.path },
+    files,
+    titled: (title) =>
+      processes()
+        .filter((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').startsWith(title))
+        .map(Number),
+    cleared: () => vi.waitFor(() => expect([...processes(), ...files()]).toEqual([]), POLLING),
+  }
+}
+
+function start(script, { env }) {
+  const child = spawn(process.execPath, argsFor(script), { cwd: ROOT, env: { ...process.env, ...env }, detached: true })
+  onTestFinished(() => void child.kill('SIGKILL'))
+  return child
+}
+
+describe.skipIf(process.platform !== 'linux')('nothing is left', () => {
+  test('when a program ends without closing its database', async () => {
+    const temporary = useTemporaryFolder()
+    const script = `${OPEN} console.log((await db.query('select 1 as n')).rows[0].n)`
+    expect(await run(process.execPath, argsFor(script), temporary)).toEqual({ status: 0, stdout: '1\n', stderr: '' })
+    expect(temporary.files()).toEqual([])
+    await temporary.cleared()
+  })
+
+  test.each([
+    ['the program', (child) => child.pid],
+    ['its process group', (child) => -child.pid],
+    ['the host process', (_, temporary) => temporary.titled('mayfly-host')[0]],
+  ])('after SIGKILL of %s, in the middle of a statement', async (_, target) => {
+    const temporary = useTemporaryFolder()
+    const child = start(
+      `${OPEN} const busy = db.query('do $$ begin loop end loop; end $$')
+      while (!(await db.query("select from pg_stat_activity where query like 'do %'")).rowCount);
+      console.log('busy'); await busy`,
+      temporary,
+    )
+    await once(child.stdout, 'data')
+    expect(temporary.titled('postgres')).not.toEqual([])
+    process.kill(target(child, temporary), 'SIGKILL')
+    await temporary.cleared()
+  })
+
+  test('after SIGKILL during initdb', async () => {
+    const temporary = useTemporaryFolder()
+    const child = start(OPEN, temporary)
+    const hasBegun = (name) => existsSync(join(temporary.path, name, 'data/PG_VERSION'))
+    await vi.waitUntil(() => temporary.files().some(hasBegun), POLLING)
+    process.kill(-child.pid, 'SIGKILL')
+    await temporary.cleared()
+  })
+
+  test('after a Vitest run without the plugin, whose files have shared a server and a template', async () => {
+    const temporary = useTemporaryFolder()
+    const file = `
+      import { withTestDb } from 'mayflydb'
+      import { test } from 'vitest'
+      const schema = 'create role app; create table built as select clock_timestamp()::text as at'
+      test('opens', () => withTestDb({ postgres: 14, locale: 'C', schema }, async (db) =>
+        console.log('built at', (await db.query('table built')).rows[0].at)))`
+    const tests = Object.fromEntries(['a', 'b', 'c'].map((name) => [`${name}.test.mjs`, file]))
+    const cwd = createProject(undefined, { ...tests, 'vitest.config.mjs': 'export default {}' })
+    const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--maxWorkers=2', '--testTimeout=60000']
+    const { status, stdout, stderr } = await run(process.execPath, vitest, { cwd, env: temporary.env })
+    expect(status, stdout + stderr).toBe(0)
+    const times = stdout.match(/built at .*/g)
+    expect(times).toEqual(Array(3).fill(times[0]))
+    await temporary.cleared()
+  })
+
+  test('once a database that MAYFLY_KEEP has kept is given up', async () => {
+    const temporary = useTemporaryFolder()
+    const script = `await require('mayflydb').withTestDb({ postgres: 15, locale: 'C' }, async (db) => {
+      await db.query('create role maker; create table t as select 7 as n; alter table t owner to maker')
+      throw new Error('failed') })`
+    const { stderr } = await run(process.execPath, argsFor(script), { env: { ...temporary.env, MAYFLY_KEEP: '1' } })
+    await vi.waitUntil(() => temporary.titled('mayfly-host').length === 0, POLLING)
+    const [guard] = temporary.titled('mayfly-guard')
+    try {
+      const client = new pg.Client(/psql '(.*)'/.exec(stderr)[1])
+      await client.connect()
+      const { rows } = await client.query("select n, tableowner from t, pg_tables where tablename = 't'")
+      await client.end()
+      expect(rows).toEqual([{ n: 7, tableowner: 'maker' }])
+    } finally {
+      process.kill(guard)
+    }
+    await temporary.cleared()
+  })
+})
+
+test('a missing package, or one without its binaries, gives one line with the install command', async () => {
+  using project = temporaryFolder()
+  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(project.path, name), { recursive: true })
+  const manifest = 'mayflydb-postgres-15/package.json'
+  cpSync(join(ROOT, 'node_modules', manifest), join(project.path, 'node_modules', manifest))
+  for (const name of readdirSync(join(ROOT, 'node_modules')).filter((each) => !each.startsWith('mayflydb')))
+    symlinkSync(join(ROOT, 'node_modules', name), join(project.path, 'node_modules', name))
+  const script = `for (const postgres of [14, 15])
+    await require('mayflydb').createTestDb({ postgres }).catch((error) => console.log(error.code, error.message))`
+  const { stdout } = await run(process.execPath, argsFor(script), { cwd: project.path })
+  expect(stdout.trim().split('\n')).toEqual([
+    expect.stringMatching(/^MAYFLY_MISSING_PACKAGE .*npm install --save-dev mayflydb-postgres-14$/),
+    expect.stringMatching(/^MAYFLY_MISSING_PACKAGE .*npm install .*--include=optional mayflydb-postgres-15$/),
+  ])
+})

@@ -1,0 +1,48 @@
+/** The nearest that this machine comes to `en_US.UTF-8`, in which most production servers sort text. */
+import { spawnSync } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { messageOf } from '@mayfly/base'
+import { nativeFailure } from './errors.ts'
+import type { Site } from './site.ts'
+
+const NAME = 'en_US.UTF-8'
+const OF_THE_C_LIBRARY = `locale '${NAME}'`
+const COMPILER = '/usr/bin/localedef'
+const SOURCES = ['/usr/share/i18n/locales/en_US', '/usr/share/i18n/charmaps/UTF-8.gz', COMPILER]
+/** The first version in which a database may sort by ICU. */
+const ICU_DATABASES = 15
+
+export interface English {
+  /** For CREATE DATABASE. Undefined leaves the choice to the server. */
+  clauses: string | undefined
+  /** Must be over before the clauses are used. */
+  prepare?(): Promise<void>
+  /** For whoever asks for English, if it cannot be had. */
+  warning?: string
+}
+
+export function chooseEnglish(site: Site, version: number): English {
+  // Only Linux's C library sorts as a production server's does.
+  if (process.platform !== 'linux') return { clauses: undefined }
+  const installed = spawnSync('locale', ['-a'], { encoding: 'utf8' }).stdout ?? ''
+  if (/^en_US\.utf-?8$/im.test(installed)) return { clauses: OF_THE_C_LIBRARY }
+  if (SOURCES.every(existsSync)) return compiled(site)
+  // Text search and trigrams tell letters by the C library, whatever sorts.
+  const letters = `lc_collate 'C' lc_ctype '${/^C\.utf-?8$/im.test(installed) ? 'C.UTF-8' : 'C'}'`
+  if (version >= ICU_DATABASES) return { clauses: `${letters} locale_provider icu icu_locale 'en-US'` }
+  const warning = `With "postgres: ${version}", text sorts by its bytes, since this machine has no ${NAME}. Install the system's locales (apt-get install locales), or use the option locale: 'C'.`
+  return { clauses: letters, warning }
+}
+
+function compiled(site: Site): English {
+  const folder = site.makeFolder(site.path('locales'))
+  site.variables.LOCPATH = folder
+  let done: Promise<void> | undefined
+  const compile = (): Promise<void> =>
+    site.run(COMPILER, ['-i', 'en_US', '-f', 'UTF-8', join(folder, NAME)]).catch((cause) => {
+      const problem = `Mayfly could not compile ${NAME} (${messageOf(cause)}). Install that locale, or use the option locale: 'C'.`
+      throw nativeFailure(problem, cause)
+    })
+  return { clauses: OF_THE_C_LIBRARY, prepare: () => (done ??= compile()) }
+}

@@ -1,0 +1,103 @@
+/**
+ * A process that clears up after this one, however this one ends: the end of its input is the only sign that it needs.
+ * It has a process group of its own, so that a signal to this one's group spares it.
+ */
+import { type ChildProcess, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import type { Socket } from 'node:net'
+import { parse } from 'node:path'
+
+/** What is left to clear up. Each line of the guard's input replaces the one before. */
+export interface Orders {
+  folder: string
+  /** Removed at once, whatever `keptUntil` says. */
+  files: string[]
+  /** Each leads a process group. */
+  pids: number[]
+  keptUntil: number
+}
+
+const POLL_MS = 10
+const KEPT_POLL_MS = 500
+/** After five seconds, a postmaster kills the backends that have not obeyed it. */
+const STOP_LIMIT_MS = 8000
+
+/** Refers to nothing outside itself, since its text is part of the guard's program too. */
+export function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0)
+    if (process.platform !== 'linux') return true
+    // One that has ended still takes signals until its parent collects it.
+    const status = process.getBuiltinModule('node:fs').readFileSync(`/proc/${pid}/stat`, 'utf8')
+    return !status.slice(status.lastIndexOf(')')).startsWith(') Z')
+  } catch (error) {
+    // It is another user's, or /proc does not show it.
+    return (error as NodeJS.ErrnoException).code !== 'ESRCH'
+  }
+}
+
+/** As text, so that it starts without loading Mayfly. */
+const PROGRAM = `
+  const { existsSync, rmSync } = require('node:fs')
+  const { setTimeout: sleep } = require('node:timers/promises')
+  const isAlive = ${isAlive}
+  let orders, isHurried
+  process.title = 'mayfly-guard'
+  for (const name of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(name, () => { isHurried = true })
+  const input = require('node:readline').createInterface(process.stdin)
+  input.on('line', (line) => { try { orders = JSON.parse(line) } catch {} })
+  input.on('close', async () => {
+    if (!orders) return
+    const running = () => (orders.pids = orders.pids.filter(isAlive))
+    const signal = (name) => {
+      for (const pid of running()) try { process.kill(...(process.platform === 'win32' ? [pid] : [-pid, name])) } catch {}
+    }
+    for (const file of orders.files) rmSync(file, { force: true })
+    isHurried = false
+    while (!isHurried && Date.now() < orders.keptUntil && running().length > 0) await sleep(${KEPT_POLL_MS})
+    signal('SIGQUIT')
+    for (const limit = Date.now() + ${STOP_LIMIT_MS}; Date.now() < limit && running().length > 0; ) await sleep(${POLL_MS})
+    signal('SIGKILL')
+    // What was killed may finish one last write.
+    for (const limit = Date.now() + ${STOP_LIMIT_MS}; existsSync(orders.folder) && Date.now() < limit; )
+      try { rmSync(orders.folder, { recursive: true, force: true }) } catch { await sleep(${POLL_MS}) }
+  })`
+
+export class Guard {
+  readonly #child: ChildProcess
+  readonly #ended: Promise<unknown>
+  #orders: Orders
+
+  constructor(folder: string) {
+    this.#orders = { folder, files: [], pids: [], keptUntil: 0 }
+    this.#child = spawn(process.execPath, ['-e', PROGRAM], {
+      cwd: parse(folder).root,
+      // Without the test runner's loaders and its coverage.
+      env: { ...process.env, NODE_OPTIONS: '', NODE_V8_COVERAGE: '' },
+      detached: true,
+      windowsHide: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+    })
+    this.#ended = once(this.#child, 'exit').catch(() => {})
+    this.#child.unref()
+    ;(this.#child.stdin as Socket).on('error', () => {}).unref()
+    this.order({})
+  }
+
+  get orders(): Readonly<Orders> {
+    return this.#orders
+  }
+
+  order(changes: Partial<Orders>): void {
+    this.#orders = { ...this.#orders, ...changes }
+    this.#child.stdin?.write(`${JSON.stringify(this.#orders)}\n`)
+  }
+
+  /** Has it clear up now. Resolves once it has, unless something is being kept. */
+  async release(): Promise<void> {
+    this.#child.stdin?.end()
+    if (this.#orders.keptUntil > 0) return
+    this.#child.ref()
+    await this.#ended
+  }
+}

@@ -1,0 +1,143 @@
+import { type ChildProcess, spawn } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import { tmpdir } from 'node:os'
+import { basename, dirname, join } from 'node:path'
+import { messageOf, now } from '@mayfly/base'
+import { nativeFailure } from './errors.ts'
+import { Guard } from './guard.ts'
+
+export const Mode = { ownerOnly: 0o700, secret: 0o600, open: 0o755, passable: 0o711, othersPass: 0o001 } as const
+const NOBODY = 65_534
+const NAME_BYTES = 8
+const SHARED_TEMPORARY_FOLDER = '/tmp'
+const SHOWN_LOG_LINES = 8
+/** All that a program learns of this one's environment, which may hold secrets and `PG*` variables. */
+const PASSED_ON = /^(PATH|SYSTEMROOT|COMSPEC|LOCALE_ARCHIVE|NIX_LD\w*)$/i
+
+/** PostgreSQL refuses to run as root. */
+const serverUser = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined
+
+/** The system's temporary folder, unless the user that the servers run as cannot reach it. */
+export function temporaryRoot(): string {
+  const root = fs.realpathSync(tmpdir())
+  for (let folder = root; serverUser && folder !== dirname(folder); folder = dirname(folder))
+    if (!(fs.statSync(folder).mode & Mode.othersPass)) return SHARED_TEMPORARY_FOLDER
+  return root
+}
+
+/** A private folder, and the programs that run in it. None of it outlasts this process. */
+export class Site {
+  readonly folder: string
+  /** The programs' environment. */
+  readonly variables: Record<string, string> = { LC_ALL: 'C', TZ: 'UTC' }
+  readonly #guard: Guard
+  #isClosed = false
+
+  constructor() {
+    try {
+      this.folder = join(temporaryRoot(), `mayfly-native-${randomBytes(NAME_BYTES).toString('hex')}`)
+      // The guard comes first, so that the folder is never without one.
+      this.#guard = new Guard(this.folder)
+      fs.mkdirSync(this.folder, Mode.ownerOnly)
+      if (serverUser) fs.chmodSync(this.folder, Mode.passable)
+    } catch (cause) {
+      const problem = `Mayfly could not make a folder for PostgreSQL (${messageOf(cause)}). Set TMPDIR to one that it may write to.`
+      throw nativeFailure(problem, cause)
+    }
+  }
+
+  path(...names: string[]): string {
+    this.#assertOpen()
+    return join(this.folder, ...names)
+  }
+
+  /** For the programs alone. */
+  makeFolder(path: string): string {
+    fs.mkdirSync(path, Mode.ownerOnly)
+    return this.#handOver(path)
+  }
+
+  writeFile(path: string, text: string): string {
+    fs.writeFileSync(path, text, { mode: Mode.secret })
+    return this.#handOver(path)
+  }
+
+  copyFolder(from: string, to: string): string {
+    this.makeFolder(to)
+    for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
+      const [source, copy] = [join(from, entry.name), join(to, entry.name)]
+      if (entry.isDirectory()) this.copyFolder(source, copy)
+      if (!entry.isFile()) continue
+      fs.copyFileSync(source, copy, fs.constants.COPYFILE_FICLONE)
+      this.#handOver(copy)
+    }
+    return to
+  }
+
+  /** Its output goes to the file `log`. It is out of reach of signals to this process's group, as the guard is. */
+  start(program: string, args: string[], log: string): ChildProcess {
+    this.#assertOpen()
+    const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name))
+    const env = { ...Object.fromEntries(inherited), ...this.variables }
+    const output = fs.openSync(log, 'w', Mode.secret)
+    try {
+      const options = { ...serverUser, env, cwd: this.folder, detached: true, windowsHide: true }
+      const child = spawn(program, args, { ...options, stdio: ['ignore', output, output] })
+      this.#watch(child)
+      return child
+    } finally {
+      fs.closeSync(output)
+    }
+  }
+
+  /** Rejects with the end of its output if it fails. */
+  async run(program: string, args: string[]): Promise<void> {
+    const log = this.logOf(program)
+    const [status] = await once(this.start(program, args, log), 'exit')
+    if (status !== 0) throw new Error(`${basename(program)} failed: ${endOfLog(log)}`)
+  }
+
+  logOf(program: string): string {
+    return this.path(`${basename(program)}.log`)
+  }
+
+  /** For a file outside the folder. */
+  removeAtEnd(file: string): void {
+    this.#guard.order({ files: [...this.#guard.orders.files, file] })
+  }
+
+  /** Lets the programs outlast this process. */
+  keepFor(ms: number): void {
+    this.#guard.order({ keptUntil: now() + ms })
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true
+    return this.#guard.release()
+  }
+
+  /** The guard may be removing the folder. */
+  #assertOpen(): void {
+    if (this.#isClosed) throw new Error('the run has ended')
+  }
+
+  #watch(child: ChildProcess): void {
+    const { pid } = child
+    if (pid === undefined) return
+    const guard = this.#guard
+    guard.order({ pids: [...guard.orders.pids, pid] })
+    child.once('exit', () => guard.order({ pids: guard.orders.pids.filter((each) => each !== pid) }))
+  }
+
+  #handOver(path: string): string {
+    if (serverUser) fs.lchownSync(path, serverUser.uid, serverUser.gid)
+    return path
+  }
+}
+
+export function endOfLog(log: string): string {
+  const text = fs.existsSync(log) ? fs.readFileSync(log, 'utf8') : ''
+  return text.trim().split('\n').slice(-SHOWN_LOG_LINES).join('\n')
+}
