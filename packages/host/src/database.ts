@@ -39,7 +39,7 @@ export class Database implements HostedDatabase, Door {
   constructor(name: string, template: Template, options: OpenOptions, premises: Premises) {
     this.name = name
     this.password = options.password ?? this.key
-    this.#limits = { maxSize: options.maxSize }
+    this.#limits = { maxSize: options.maxSize, isBuild: options.isBuild }
     this.#start = template
     this.#premises = premises
     this.#fork = template.fork(name, this.#limits)

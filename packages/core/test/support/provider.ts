@@ -1,5 +1,6 @@
 /** `npm run test:server` runs these same files on native PostgreSQL. A test is skipped there only for a reason below. */
-const onServer = Boolean(process.env.MAYFLY_SERVER_URL)
+const isNative = Number(process.env.MAYFLY_POSTGRES) < 17
+const onServer = Boolean(process.env.MAYFLY_SERVER_URL) || isNative
 
 export const lacks = {
   /** Roles, server-wide settings and the connection limit that are the test's alone. */
