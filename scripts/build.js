@@ -1,4 +1,7 @@
-/** Installs what is missing, then builds what has changed. Plain JavaScript, because it runs before any install. */
+/**
+ * Installs what is missing, then builds what has changed: `mayflydb`, and any of Turborepo's tasks that the arguments name.
+ * Plain JavaScript, because it runs before any install.
+ */
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -6,7 +9,7 @@ import { fileURLToPath } from 'node:url'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 const INSTALL = ['install', '--include=dev', '--no-save', '--ignore-scripts', '--no-audit', '--no-fund']
-const BUILD = ['run', 'bundle', '--output-logs=errors-only', '--no-update-notifier']
+const BUILD = ['run', 'bundle', ...process.argv.slice(2), '--output-logs=errors-only', '--no-update-notifier']
 
 if (!isInstalled()) runNpm(INSTALL)
 run(process.execPath, [join(ROOT, 'node_modules/turbo/bin/turbo'), ...BUILD], 'pipe')

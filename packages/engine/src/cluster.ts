@@ -62,7 +62,7 @@ export class Cluster implements Kernel {
 
   /** Starts a server on a cleanly stopped data directory. Rejects with what PostgreSQL said if it does not start. */
   static async boot(machine: Machine<Process>, disk: Disk, settings: Settings): Promise<Cluster> {
-    configure(disk, settings)
+    configure(disk, settings, machine.manifest.unknownSettings)
     const postmaster = Process.initialState(initialStatics(machine))
     const cluster = new Cluster(machine, {
       disk,

@@ -50,11 +50,13 @@ export function isFixedSetting(name: string): boolean {
 }
 
 /** Readies a data directory for a postmaster to start on. The names in `settings` must be plain identifiers. */
-export function configure(disk: Disk, settings: Settings): void {
+export function configure(disk: Disk, settings: Settings, unknownSettings: string[]): void {
+  const known = (own: Settings): Array<[string, string]> =>
+    Object.entries(own).filter(([name]) => !unknownSettings.includes(name))
   // Of two lines that name one setting, the later wins.
-  const lines = [DEFAULT_SETTINGS, settings, FIXED_SETTINGS]
-    .flatMap(Object.entries)
-    .map(([name, value]) => `${name} = ${quote(value)}\n`)
+  const lines = [...known(DEFAULT_SETTINGS), ...Object.entries(settings), ...known(FIXED_SETTINGS)].map(
+    ([name, value]) => `${name} = ${quote(value)}\n`,
+  )
   writeFile(disk, `${GuestPath.data}/postgresql.conf`, lines.join(''))
   // Clients prove themselves before they reach a backend.
   writeFile(disk, FIXED_SETTINGS.hba_file, 'local all all trust\n')

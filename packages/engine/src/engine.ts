@@ -1,4 +1,4 @@
-import { type FileTree, Image, imageDirectory } from '@mayfly/postgres-image'
+import { type FileTree, Image } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
 import { deserializeCluster } from './cluster-file.ts'
 import type { Settings } from './configuration.ts'
@@ -17,8 +17,9 @@ export class Engine {
     this.#machine = machine
   }
 
-  static async load(): Promise<Engine> {
-    const image = new Image(imageDirectory())
+  /** `directory` holds an image. */
+  static async load(directory: string): Promise<Engine> {
+    const image = new Image(directory)
     return new Engine(
       new Machine(image, await WebAssembly.compile(image.readCode()), { createSystemCalls, missingFunction }),
     )

@@ -57,8 +57,7 @@ export function prepareCheckpoint(machine: Machine, process: Process, reason: Ch
 
 /** Makes a parked backend look newly started: a fresh start time and random seed, and no last query. */
 export function prepareRenewal(machine: Machine): void {
-  machine.pushCall('pgstat_bestart_final')
-  machine.pushCall('pgstat_bestart_initial')
+  machine.pushCall('pgstat_bestart')
   machine.pushCall('InitProcessGlobals')
 }
 

@@ -1,24 +1,25 @@
-/** Builds the image from the pinned PGlite packages. */
+/** Builds an image from the pinned PGlite packages. The arguments are PostgreSQL's major version and a folder. */
 
 import { createHash } from 'node:crypto'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { ABI } from '../src/abi.ts'
-import { imageDirectory } from '../src/image.ts'
 import { Address, PAGE_SIZE, pageCount } from '../src/layout.ts'
 import { type FileTree, ImageFile, type Manifest } from '../src/manifest.ts'
 import { Pack } from './pack.ts'
 import { collectFiles, readMainBinary } from './pglite-files.ts'
 import { linkLibrary, type Placement } from './postgres/library.ts'
 import { MainModule } from './postgres/main-module.ts'
+import { releaseOf } from './releases/index.ts'
 
 const CONTROL_FILE = '.control'
 
-const files = await collectFiles()
+const [postgres, directory] = process.argv.slice(2)
+const release = releaseOf(postgres)
+const files = await collectFiles(release)
 const extensions = [...files.keys()]
   .filter((path) => path.endsWith(CONTROL_FILE))
   .map((path) => basename(path, CONTROL_FILE))
-const main = new MainModule(readMainBinary(), extensions)
+const main = new MainModule(readMainBinary(release), release, extensions)
 const pack = new Pack()
 const libraries: Manifest['libraries'] = {}
 const tree: FileTree = []
@@ -34,7 +35,8 @@ const code = main.encode(next.firstSlot)
 // Compiling reports an invalid module here, with its position, instead of in a user's test.
 new WebAssembly.Module(code as Uint8Array<ArrayBuffer>)
 const contents = {
-  abi: ABI,
+  abi: release.abi,
+  unknownSettings: release.unknownSettings,
   ...main.layout,
   statics: pack.add(main.statics),
   files: pack.addJson(tree),
@@ -44,10 +46,10 @@ const contents = {
 const packed = pack.finish()
 const manifest: Manifest = { digest: createHash('sha256').update(code).update(packed).digest('hex'), ...contents }
 
-mkdirSync(imageDirectory(), { recursive: true })
-writeFileSync(join(imageDirectory(), ImageFile.code), code)
-writeFileSync(join(imageDirectory(), ImageFile.pack), packed)
-writeFileSync(join(imageDirectory(), ImageFile.manifest), JSON.stringify(manifest))
+mkdirSync(directory, { recursive: true })
+writeFileSync(join(directory, ImageFile.code), code)
+writeFileSync(join(directory, ImageFile.pack), packed)
+writeFileSync(join(directory, ImageFile.manifest), JSON.stringify(manifest))
 
 function addResumers(modules: Uint8Array[]): Manifest['resumers'] {
   const offsets = new Uint32Array(modules.length + 1)

@@ -1,18 +1,22 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { dirname, join, posix } from 'node:path'
+import { basename, dirname, join, posix } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { PGlite } from '@electric-sql/pglite'
 import { list } from 'tar'
 import { GuestPath, INITIAL_DATABASE } from '../src/manifest.ts'
+import type { Release } from './releases/release.ts'
 
 /** By path. A directory has no content. */
 export type Files = Map<string, Uint8Array | undefined>
 
-const INITDB_ARGUMENTS = ['--wal-segsize=1', '--no-data-checksums', '--locale=en_US.utf8']
+const INITDB_ARGUMENTS = ['--wal-segsize=1', '--locale=en_US.utf8']
 /** initdb cannot list these, as ICU has only its root data here. They sort as the root does. */
 const ICU_LOCALES = ['en', 'en-US', 'en-GB']
 /** Headers, build support and PGlite's own plumbing. */
 const UNUSED = /^\/pglite\/(include|lib\/postgresql\/pgxs|pgstdin|pgstdout|password|data\/postmaster\.\w+)(\/|$)/
+/** Manuals, programs, and scripts that `CREATE EXTENSION` never runs: there is no older version to update from. */
+const UNUSED_EXTRAS =
+  /^\/pglite\/share\/doc|\/(pg_ivm_dump_metadata|(uninstall_)?pgtap(-core.*|-schema.*)?\.sql|pg(tap|mq)--.*--.*)$/
+const ARCHIVE = '.tar.gz'
 /** Replication over the network and in background workers; they need symbols that the main binary does not export. */
 const UNLINKABLE = /\/(libpqwalreceiver|pgoutput|pgrepack)\.so$/
 
@@ -21,22 +25,26 @@ export function distDirectory(packageName: string): string {
 }
 
 /** The install tree, with every extension, and a data directory that stock PGlite has initialised and cleanly stopped. */
-export async function collectFiles(): Promise<Files> {
-  const files = await initialise()
-  for (const directory of ['@electric-sql/pglite', '@electric-sql/pglite-pgvector'].map(distDirectory)) {
-    for (const name of readdirSync(directory)) if (name.endsWith('.tar.gz')) addArchive(files, join(directory, name))
+export async function collectFiles(release: Release): Promise<Files> {
+  const files = await initialise(release)
+  for (const directory of [release.pglite, ...release.extensions].map(distDirectory)) {
+    for (const name of readdirSync(directory)) {
+      if (name.endsWith(ARCHIVE) && !release.omitted.includes(basename(name, ARCHIVE)))
+        addArchive(files, join(directory, name))
+    }
   }
-  return new Map(
-    [...files].filter(([path]) => !UNUSED.test(path) && !UNLINKABLE.test(path)).sort(([a], [b]) => (a < b ? -1 : 1)),
-  )
+  const isWanted = (path: string): boolean => ![UNUSED, UNUSED_EXTRAS, UNLINKABLE].some((pattern) => pattern.test(path))
+  return new Map([...files].filter(([path]) => isWanted(path)).sort(([a], [b]) => (a < b ? -1 : 1)))
 }
 
-export function readMainBinary(): Uint8Array {
-  return readFileSync(join(distDirectory('@electric-sql/pglite'), 'pglite.wasm'))
+export function readMainBinary(release: Release): Uint8Array {
+  return readFileSync(join(distDirectory(release.pglite), 'pglite.wasm'))
 }
 
-async function initialise(): Promise<Files> {
-  const database = await PGlite.create({ initDbStartParams: INITDB_ARGUMENTS, database: 'template1' })
+async function initialise(release: Release): Promise<Files> {
+  const { PGlite }: typeof import('@electric-sql/pglite') = await import(release.pglite)
+  const initDbStartParams = [...INITDB_ARGUMENTS, ...release.initdbArguments]
+  const database = await PGlite.create({ initDbStartParams, database: 'template1' })
   for (const locale of ICU_LOCALES) {
     await database.exec(`create collation pg_catalog."${locale}-x-icu" (provider = icu, locale = '${locale}')`)
   }

@@ -1,6 +1,7 @@
 /**
  * The numbers that were compiled into PostgreSQL and its C library: offsets in structures, flags and enumerations.
- * The build copies them into the manifest, and the engine reads them only from there. Only the tests check them.
+ * These are the newest release's; `builder/releases` says where the others differ. The build copies a release's into
+ * the manifest, and the engine reads them only from there. Only the tests check them.
  */
 export const ABI = {
   /** What Emscripten's `getpid()` returns, and what the compiler wrote in place of calls to it. */

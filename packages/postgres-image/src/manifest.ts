@@ -13,8 +13,8 @@ export type GuestFunction =
   | 'AuxiliaryProcessMainCommon'
   | 'RequestCheckpoint'
   | 'ProcessConfigFile'
-  | 'pgstat_bestart_initial'
-  | 'pgstat_bestart_final'
+  /** All its steps, where a release has split it. */
+  | 'pgstat_bestart'
   | 'proc_exit'
   | 'errstart'
   | 'errcode'
@@ -55,6 +55,8 @@ export interface Manifest {
   /** Changes whenever anything in the image does. */
   digest: string
   abi: Abi
+  /** Settings that the engine gives other releases, and that this one would refuse. */
+  unknownSettings: string[]
   /** Table slots. */
   functions: Record<GuestFunction, number>
   /** Addresses. */

@@ -1,12 +1,15 @@
-/** Boots PostgreSQL once, here, so that no test run has to. */
+/** Boots PostgreSQL once, here, so that no test run has to. The arguments are an image's folder and one for the result. */
 import { mkdirSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { join } from 'node:path'
 import { Engine } from '@mayfly/engine'
 import { INITIAL_DATABASE } from '@mayfly/postgres-image'
-import { bootFilePath } from '../src/boot-file.ts'
+import { BootFile } from '../src/assets.ts'
 import { EmbeddedTemplate } from '../src/embedded-template.ts'
+import { currentStamp } from './stamp.ts'
 
-const engine = await Engine.load()
+const [image, boot] = process.argv.slice(2)
+const engine = await Engine.load(image)
 const template = await EmbeddedTemplate.freeze(await engine.boot(), INITIAL_DATABASE)
-mkdirSync(dirname(bootFilePath()), { recursive: true })
-writeFileSync(bootFilePath(), template.serialize())
+mkdirSync(boot, { recursive: true })
+writeFileSync(join(boot, BootFile.template), template.serialize())
+writeFileSync(join(boot, BootFile.stamp), JSON.stringify(currentStamp()))

@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import type { PostgresVersion } from '@mayfly/base'
-import { DEFAULT_POSTGRES, MayflyError, messageOf, RecentlyUsed, requireCompanion } from '@mayfly/base'
+import { DEFAULT_POSTGRES, RecentlyUsed } from '@mayfly/base'
 import { Engine } from '@mayfly/engine'
 import type { Locale, Provider, Template } from '@mayfly/wire'
-import { bootFilePath } from './boot-file.ts'
+import { type Assets, assertSameBuild, BootFile, findAssets } from './assets.ts'
 import { cacheDirectory, DiskCache } from './cache/disk-cache.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
+import { loadFailure } from './load-failure.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
 const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
@@ -19,10 +21,11 @@ interface Started {
 /** PostgreSQL in this process, on the engine. */
 export class EmbeddedProvider implements Provider {
   readonly #shared = new RecentlyUsed<Template>()
+  readonly #assets: Assets
   #starting: Promise<Started> | undefined
 
   constructor(postgres: PostgresVersion = DEFAULT_POSTGRES) {
-    if (postgres !== DEFAULT_POSTGRES) requireCompanion(`mayflydb-postgres-${postgres}`, `PostgreSQL ${postgres}`)
+    this.#assets = findAssets(postgres)
   }
 
   async emptyTemplate(locale: Locale): Promise<Template> {
@@ -52,7 +55,7 @@ export class EmbeddedProvider implements Provider {
   }
 
   #start(): Promise<Started> {
-    this.#starting ??= start()
+    this.#starting ??= start(this.#assets)
     return this.#starting
   }
 }
@@ -61,16 +64,16 @@ function restore(engine: Engine, bytes: Buffer): Template {
   return EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster))
 }
 
-async function start(): Promise<Started> {
+async function start(assets: Assets): Promise<Started> {
   try {
+    assertSameBuild(assets)
     // The engine compiles on other threads while this one reads.
-    const [engine, bytes] = await Promise.all([Engine.load(), (async () => readFileSync(bootFilePath()))()])
+    const [engine, bytes] = await Promise.all([
+      Engine.load(assets.image),
+      (async () => readFileSync(join(assets.boot, BootFile.template)))(),
+    ])
     return { engine, empty: EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restoreBase(cluster)) }
   } catch (cause) {
-    throw new MayflyError(
-      'MAYFLY_ENGINE_UNAVAILABLE',
-      `Mayfly could not load its PostgreSQL files (${messageOf(cause)}). If you bundle your code, mark "mayflydb" as external; otherwise reinstall it.`,
-      { cause },
-    )
+    throw loadFailure(cause, assets)
   }
 }

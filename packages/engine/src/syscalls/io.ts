@@ -68,6 +68,12 @@ export function ioCalls(machine: Machine<Process>): SystemCalls {
     cluster.disk.resize(file.inode, wanted)
   }
 
+  function pipe(result: number): void {
+    const [reading, writing] = machine.process.descriptors.addPipe()
+    memory.setInt(result, reading)
+    memory.setInt(result + WORD, writing)
+  }
+
   return {
     ...wasiCalls(machine, {
       fd_read: (descriptor: number, vectors: number, count: number, result: number) =>
@@ -105,11 +111,8 @@ export function ioCalls(machine: Machine<Process>): SystemCalls {
         resize(descriptor, (size) => Math.max(size, Number(offset + length))),
       __syscall_dup: (descriptor: number) =>
         machine.process.descriptors.add({ ...machine.process.descriptors.get(descriptor) }),
-      __syscall_pipe2(result: number): void {
-        const [reading, writing] = machine.process.descriptors.addPipe()
-        memory.setInt(result, reading)
-        memory.setInt(result + WORD, writing)
-      },
+      __syscall_pipe: pipe,
+      __syscall_pipe2: pipe,
       __syscall_ioctl(): void {
         throw new SystemError('ENOTTY')
       },

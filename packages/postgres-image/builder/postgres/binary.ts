@@ -9,10 +9,10 @@ import {
   type Signature,
   signatureKey,
 } from '../wasm/module.ts'
-import { accessesMemory, I32, I64, isStore, Op } from '../wasm/opcodes.ts'
+import { accessesMemory, I32, isStore, Op, type ValueType } from '../wasm/opcodes.ts'
 
 /** Slot 0 is the null function pointer. */
-const FIRST_SLOT = 1
+export const FIRST_SLOT = 1
 export const POINTER_SIZE = 4
 
 /** The one thing that an anchor matched. Anything else means that the binary is not the one we know. */
@@ -56,8 +56,12 @@ export class Binary {
 
   /** The address of an exported variable. */
   variable(name: string): number {
-    const initial = this.module.exportedGlobals.get(name)?.initial
-    return only(`exported variable ${name}`, initial ? [initial.value] : [])
+    const address = this.findVariable(name)
+    return only(`exported variable ${name}`, address === undefined ? [] : [address])
+  }
+
+  findVariable(name: string): number | undefined {
+    return this.module.exportedGlobals.get(name)?.initial?.value
   }
 
   /** The address of a C string that code refers to. */
@@ -80,14 +84,14 @@ export class Binary {
   }
 
   /** A SQL function's C code, from `fmgr_builtins`, where each name is followed by its function. */
-  builtin(name: string): Func {
+  builtin(name: string, datum: ValueType): Func {
     const entries = this.#occurrences(`${name}\0`).flatMap((address) =>
       this.#occurrences(Buffer.from(Uint32Array.of(address).buffer)),
     )
     const functions = entries
       .filter((at) => at % POINTER_SIZE === 0)
       .flatMap((at) => this.table.at(this.data.readUInt32LE(at + POINTER_SIZE)) ?? [])
-    return only(`built-in function ${name}`, withSignature(functions, { params: [I32], result: I64 }))
+    return only(`built-in function ${name}`, withSignature(functions, { params: [I32], result: datum }))
   }
 
   callersOf(callee: Func): Func[] {

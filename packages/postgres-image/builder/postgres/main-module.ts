@@ -2,15 +2,18 @@ import { Address, PAGE_SIZE, pageCount } from '../../src/layout.ts'
 import type { GuestFunction, Manifest } from '../../src/manifest.ts'
 import { dropUnreachable } from '../passes/call-graph.ts'
 import { rewrite } from '../passes/rewrite.ts'
+import type { Release } from '../releases/release.ts'
 import { decode } from '../wasm/decode.ts'
 import { encode } from '../wasm/encode.ts'
-import { eachSequence, type Func, type Global } from '../wasm/module.ts'
+import { eachSequence, type Func, type Global, type Module } from '../wasm/module.ts'
 import { Op } from '../wasm/opcodes.ts'
+import { addAdvice } from './advice.ts'
 import { findAnchors } from './anchors.ts'
 import { Binary, only } from './binary.ts'
-import { isBlockingImport, listExtensionsInError, patchMainModule } from './patches.ts'
-
-export const STACK_POINTER = '__stack_pointer'
+import { fixAddresses, isPositionIndependent } from './fixed-addresses.ts'
+import { isBlockingImport, patchMainModule } from './patches.ts'
+import { STACK_POINTER } from './relocation.ts'
+import { Strings } from './strings.ts'
 
 /** PGlite's main binary, patched and resumable, while libraries are linked against it. */
 export class MainModule {
@@ -22,24 +25,26 @@ export class MainModule {
   readonly #stackPointer: Global
   readonly #suspending: Set<Func>
 
-  constructor(bytes: Uint8Array, extensions: string[]) {
-    const binary = new Binary(decode(bytes))
-    const { module, table } = binary
-    const anchors = findAnchors(binary)
+  constructor(bytes: Uint8Array, release: Release, extensions: string[]) {
+    const module = decode(bytes)
+    const staticsEnd = isPositionIndependent(module) ? fixAddresses(module) : presetStackBounds(module)
+    const binary = new Binary(module)
+    const { table } = binary
+    const anchors = findAnchors(binary, release)
     const stackTop = binary.variable(STACK_POINTER)
     if (stackTop > Address.unwindArea) throw new Error("PGlite's C stack reaches into the engine's own memory")
     this.#binary = binary
     this.#stackPointer = module.exportedGlobals.get(STACK_POINTER) as Global
 
     // Our own strings take the far end of the C stack, just past the static data.
-    const staticsEnd = presetStackBounds(anchors.entries.constructors, stackTop)
-    const strings = listExtensionsInError(binary, anchors, extensions, staticsEnd)
-    const memory = Buffer.alloc(pageCount(staticsEnd + strings.length) * PAGE_SIZE)
+    const strings = new Strings(staticsEnd)
+    addAdvice(binary, strings, extensions)
+    patchMainModule(binary, anchors, release)
+    const memory = Buffer.alloc(pageCount(staticsEnd + strings.bytes.length) * PAGE_SIZE)
     memory.set(binary.data)
-    memory.set(strings, staticsEnd)
+    memory.set(strings.bytes, staticsEnd)
     this.statics = memory.subarray(Address.statics)
 
-    patchMainModule(binary, anchors)
     this.#suspending = rewrite(module, {
       table,
       stackPointer: this.#stackPointer,
@@ -68,7 +73,7 @@ export class MainModule {
   }
 
   findVariable(name: string): number | undefined {
-    return this.#binary.module.exportedGlobals.get(name)?.initial?.value
+    return this.#binary.findVariable(name)
   }
 
   /** The finished code. Its data comes from a process's memory, and its functions are reached through the table. */
@@ -90,7 +95,9 @@ export class MainModule {
  * The constructors keep the C stack's two ends in globals, which no snapshot of memory holds. Makes those their initial
  * values, and returns the low end, where the static data stops.
  */
-function presetStackBounds(constructors: Func, stackTop: number): number {
+function presetStackBounds({ exportedFunctions, exportedGlobals }: Module): number {
+  const constructors = exportedFunctions.get('__wasm_call_ctors') as Func
+  const stackTop = exportedGlobals.get(STACK_POINTER)?.initial?.value
   const bounds: number[] = []
   eachSequence(constructors.code.body, (sequence) => {
     for (const [at, { op, global }] of sequence.entries()) {

@@ -2,6 +2,7 @@
 import { ABI } from '../../src/abi.ts'
 import { Control } from '../../src/layout.ts'
 import { ENGINE_MODULE } from '../../src/manifest.ts'
+import type { Release } from '../releases/release.ts'
 import {
   addImport,
   addToWord,
@@ -20,19 +21,14 @@ import {
 import { eachInstruction, type Func, type Instruction, type Module, type Signature } from '../wasm/module.ts'
 import { I32, I64, Op } from '../wasm/opcodes.ts'
 import type { Anchors } from './anchors.ts'
-import { type Binary, matchesAt, only, replaceAll, replaceOnce } from './binary.ts'
+import { type Binary, matchesAt, only, replaceAll, replaceOnce, variablesReadBy } from './binary.ts'
 import { addCollationShortCut } from './collation.ts'
+import { UNKNOWN_LENGTH } from './collators.ts'
 import { separateSqlClock } from './sql-clock.ts'
 
 const WaitEventSet = { eventCount: 4, pollDescriptors: 28 } as const
-const PGPROC_SEMAPHORE = 332
-const B_CHECKPOINTER = 11
-/** Loops in PGlite 0.6.3 that waited on a semaphore. */
-const SEMAPHORE_WAITS = 8
 /** `check_stack_depth` and `stack_is_too_deep`. */
 const STACK_CHECKS = 2
-/** Passed to `collate` for a string that ends at its NUL. */
-const UNKNOWN_LENGTH = -1
 
 /** Imports that may suspend or longjmp. */
 const BLOCKING_IMPORTS: ReadonlySet<string> = new Set([
@@ -56,20 +52,26 @@ function expectCount(description: string, found: number, expected: number): void
   if (found !== expected) throw new Error(`expected ${expected} ${description} in PGlite's binary, found ${found}`)
 }
 
-export function patchMainModule(binary: Binary, anchors: Anchors): void {
+export function patchMainModule(binary: Binary, anchors: Anchors, release: Release): void {
   redirectToEngine(binary, anchors)
   restoreGetpid(binary, anchors)
-  separateSqlClock(binary)
+  separateSqlClock(binary, release.datum)
   restorePoll(binary, anchors)
-  restoreSemaphoreWaits(binary)
+  restoreSemaphoreWaits(binary, release)
   countSavedFrames(binary, anchors)
   addFuelChecks(binary.module, binary.variable('InterruptPending'))
 
   // There is no checkpointer to forward sync requests to, so every process keeps its own table of them.
-  const isNotCheckpointer = [i32(binary.variable('MyBackendType')), load(0), i32(B_CHECKPOINTER), op(Op.i32Ne)]
+  const isNotCheckpointer = [
+    i32(anchors.MyBackendType),
+    load(0),
+    i32(release.abi.BackendType.checkpointer),
+    op(Op.i32Ne),
+  ]
   replaceOnce('checkpointer test in InitSync', anchors.patched.InitSync, isNotCheckpointer, [i32(0)])
   // For the same reason a dropped table's file goes at once, as in an upgrade. Keeping it only guards against a crash.
-  const isUpgrade = [i32(binary.variable('IsBinaryUpgrade')), op(Op.i32Load8U)]
+  const [IsBinaryUpgrade] = variablesReadBy(anchors.patched.mdunlinkfork)
+  const isUpgrade = [i32(IsBinaryUpgrade), op(Op.i32Load8U)]
   replaceOnce('upgrade test in mdunlinkfork', anchors.patched.mdunlinkfork, isUpgrade, [i32(1)])
   // A handler called through JavaScript could not be suspended.
   setBody(binary.imported('__call_sighandler'), [get(1), get(0), callIndirect(takingWords(1))])
@@ -103,7 +105,8 @@ function redirectToEngine(binary: Binary, { patched }: Anchors): void {
   )
   addCollationShortCut(patched.strncoll_libc)
   const unknown = i32(UNKNOWN_LENGTH)
-  setBody(patched.strcoll_libc, [get(0), unknown, get(1), unknown, get(2), call(patched.strncoll_libc)])
+  if (patched.strcoll_libc)
+    setBody(patched.strcoll_libc, [get(0), unknown, get(1), unknown, get(2), call(patched.strncoll_libc)])
 }
 
 /** These compare `MyProcPid` with `getpid()`, to catch a child that inherited its parent's state. */
@@ -137,17 +140,17 @@ function restorePoll(binary: Binary, { patched: { WaitEventSetWait } }: Anchors)
 }
 
 /** With `PGSemaphoreLock` gone, waiting for a lightweight lock is a loop on a flag that only another process clears. */
-function restoreSemaphoreWaits(binary: Binary): void {
+function restoreSemaphoreWaits(binary: Binary, { semaphore }: Release): void {
   const pause = engineCall(binary.module, 'pause', takingWords(0))
   const waits: Instruction[][] = []
   for (const func of binary.module.functions) {
     eachInstruction(func.code.body, ({ op: code, body }) => {
       if (code !== Op.loop || !body) return
-      const readsSemaphore = body[1]?.op === Op.i32Load && body[1].value === PGPROC_SEMAPHORE && body[2].op === Op.drop
+      const readsSemaphore = body[1]?.op === Op.i32Load && body[1].value === semaphore.offset && body[2].op === Op.drop
       if (readsSemaphore && body.at(-2)?.op === Op.i32Load8U) waits.push(body)
     })
   }
-  expectCount('semaphore waits', waits.length, SEMAPHORE_WAITS)
+  expectCount('semaphore waits', waits.length, semaphore.waits)
   for (const body of waits) body.unshift(call(pause))
 }
 
@@ -169,15 +172,4 @@ export function addFuelChecks(module: Module, interruptPending: number): void {
     ...check,
   ]
   for (const func of module.functions) replaceAll(func, check, burnFuel)
-}
-
-/** Rewords the error for an extension that is not installed. Returns the bytes that must lie at `address`. */
-export function listExtensionsInError(binary: Binary, anchors: Anchors, extensions: string[], address: number): Buffer {
-  const message = `extension "%s" is not available; Mayfly has ${extensions.join(', ')}\0`
-  const hint = 'Use one of those, or skip the statement in tests, where pg_available_extensions lacks the name.\0'
-  const reword = (text: string, to: number): void =>
-    replaceOnce(`use of "${text}"`, anchors.patched.parse_extension_control_file, [i32(binary.string(text))], [i32(to)])
-  reword('extension "%s" is not available', address)
-  reword('The extension must first be installed on the system where PostgreSQL is running.', address + message.length)
-  return Buffer.from(message + hint)
 }

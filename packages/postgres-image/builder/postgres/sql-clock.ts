@@ -2,10 +2,10 @@
 import { ENGINE_MODULE } from '../../src/manifest.ts'
 import { addFunction, addImport, call } from '../wasm/builders.ts'
 import { eachSequence, type Func, type Instruction } from '../wasm/module.ts'
-import { Op } from '../wasm/opcodes.ts'
-import { type Binary, only, variablesReadBy } from './binary.ts'
+import { Op, type ValueType } from '../wasm/opcodes.ts'
+import { type Binary, calleesOf, only, variablesReadBy } from './binary.ts'
 
-export function separateSqlClock(binary: Binary): void {
+export function separateSqlClock(binary: Binary, datum: ValueType): void {
   const { module } = binary
   const gettimeofday = binary.exported('gettimeofday')
   const GetCurrentTimestamp = binary.exported('GetCurrentTimestamp')
@@ -18,7 +18,8 @@ export function separateSqlClock(binary: Binary): void {
     return func.code.body.map((instruction) => (instruction.callee === gettimeofday ? call(sqlTimeOfDay) : instruction))
   }
 
-  for (const func of [binary.builtin('clock_timestamp'), binary.builtin('timeofday')]) func.code.body = redirected(func)
+  for (const func of ['clock_timestamp', 'timeofday'].map((name) => binary.builtin(name, datum)))
+    func.code.body = redirected(func)
 
   const sqlTimestamp = addFunction(
     module,
@@ -27,7 +28,9 @@ export function separateSqlClock(binary: Binary): void {
     GetCurrentTimestamp.locals,
   )
   for (const name of ['now', 'statement_timestamp']) {
-    const [variable] = variablesReadBy(binary.builtin(name))
+    // It reads the variable itself, or through a getter.
+    const builtin = binary.builtin(name, datum)
+    const [variable] = [builtin, ...calleesOf(builtin)].flatMap(variablesReadBy)
     const assignments: Instruction[] = []
     for (const func of binary.using(variable)) {
       eachSequence(func.code.body, (sequence) => {
