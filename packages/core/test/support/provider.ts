@@ -11,6 +11,8 @@ export const lacks = {
   lastingBackends: onServer,
   /** The embedded engine's own files, memory, extensions and collations. */
   engine: onServer,
+  /** PGlite's 17 has none. */
+  pgStatStatements: !onServer && process.env.MAYFLY_POSTGRES === '17',
 }
 
 /** On a shared server, another template may have made it already. */
