@@ -93,7 +93,7 @@ describe('extensions', () => {
     expect(await value(await open({ schema: `create extension ${name}` }), sql)).toBe(expected)
   })
 
-  test.skipIf(lacks.ownServer)('a library can be preloaded', async () => {
+  test.skipIf(lacks.ownServer || lacks.pgStatStatements)('a library can be preloaded', async () => {
     const db = await open({
       settings: { shared_preload_libraries: 'pg_stat_statements' },
       schema: 'create extension pg_stat_statements',
@@ -150,7 +150,7 @@ describe('recursion', () => {
 
 test.skipIf(lacks.engine)("a trap fails that database's connections, waiting ones too, and no other's", async () => {
   // Hands a number to a function that takes it for a pointer.
-  const schema = "create table t (); create function trap(int8) returns int language internal as 'textlen'"
+  const schema = "create table t (); create function trap(oid) returns int language internal as 'textlen'"
   const [db, other] = [await open({ schema }), await open({ schema })]
   const [culprit, waiter, bystander] = [await connect(db), await connect(db), await connect(other)]
   await bystander.query('begin; insert into t default values')
