@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { dirname, relative, resolve, sep } from 'node:path'
-import { readBytes, readScript, type Script, textScript } from '@mayfly/script'
+import { mentions, readScript, type Script, textScript } from '@mayfly/script'
+import { scriptsOf } from './folders/migration.ts'
+import { sha256Of } from './history/checksums.ts'
 import { readPlan } from './load-plan.ts'
 
 export interface Fingerprint {
@@ -16,14 +18,16 @@ const CONSULTED = /^[^/]+\.sql$|\.sql\.conf$|^meta\/_journal\.json$/i
 
 /** Identifies everything that `loadPath` would read, includes too. Rejects as it would if the path is not loadable. */
 export async function fingerprintPath(path: string): Promise<Fingerprint> {
-  const { tool, migrations, seeds, folder } = readPlan(path)
+  const { tool, history, migrations, seeds, folder } = readPlan(path)
   const root = folder ? path : dirname(path)
-  const collector = new Collector(tool)
+  const collector = new Collector(`${tool} ${history?.definition}`)
   const consulted = folder?.all(CONSULTED).map((name) => folder.resolve(name)) ?? []
-  for (const file of new Set([...migrations.map((migration) => migration.file), ...seeds, ...consulted])) {
+  const scripts = new Set(migrations.flatMap(({ up }) => scriptsOf(up)))
+  const applied = [...migrations.map(({ file }) => file), ...[...scripts].map(({ start }) => start.file)]
+  for (const file of new Set([...applied, ...seeds, ...consulted])) {
     collector.addFile(file, relative(root, file).replaceAll(sep, '/'))
   }
-  for (const { up } of migrations) for (const script of up.scripts) collector.addIncludes(script)
+  for (const script of scripts) collector.addIncludes(script)
   if (folder) for (const name of ['', ...folder.folders]) collector.watch(folder.resolve(name))
   return collector.finish()
 }
@@ -48,14 +52,12 @@ class Collector {
   }
 
   addFile(file: string, name: string): void {
-    const hash = createHash('sha256')
-    for (const bytes of readBytes(file)) hash.update(bytes)
-    this.#entries.push(name, hash.digest('hex'))
+    this.#entries.push(name, sha256Of(file))
     this.watch(file)
   }
 
   addIncludes(script: Script): void {
-    if (!mayInclude(script)) return
+    if (!mentions(script, '\\i')) return
     for (const step of readScript(script)) {
       if (step.kind !== 'include') continue
       // The including file already holds its name.
@@ -71,14 +73,4 @@ class Collector {
   finish(): Fingerprint {
     return { digest: createHash('sha256').update(JSON.stringify(this.#entries)).digest('hex'), files: [...this.#files] }
   }
-}
-
-/** Spares most scripts from being split only to learn that they include nothing. */
-function mayInclude(script: Script): boolean {
-  let last = ''
-  for (const chunk of script.chunks()) {
-    if ((last + chunk).includes('\\i')) return true
-    last = chunk.at(-1) ?? last
-  }
-  return false
 }

@@ -24,7 +24,7 @@ export interface LoadProgress {
 
 /** Something a load said or did besides running the SQL as written. */
 export interface LoadNotice {
-  kind: 'echo' | 'role-created' | 'statement-skipped'
+  kind: 'echo' | 'role-created' | 'statement-skipped' | 'database-skipped'
   message: string
   location: Position
 }

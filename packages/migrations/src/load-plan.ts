@@ -1,15 +1,19 @@
 import { basename, dirname } from 'node:path'
 import { MayflyError } from '@mayfly/base'
 import { fileScript, statPath } from '@mayfly/script'
-import { readAnnotated, readAnnotatedFile } from './folders/annotated.ts'
+import { readAnnotated, readAnnotatedFile } from './folders/annotated/annotated.ts'
+import { readDiesel } from './folders/diesel.ts'
 import { readDrizzle } from './folders/drizzle.ts'
-import { readFlyway } from './folders/flyway.ts'
+import { readFlyway } from './folders/flyway/flyway.ts'
 import { Folder } from './folders/folder.ts'
 import { readGolangMigrate } from './folders/golang-migrate.ts'
-import type { MigrationSet } from './folders/migration.ts'
+import { readGraphileMigrate } from './folders/graphile-migrate.ts'
+import type { MigrationSet, Tool } from './folders/migration.ts'
 import { compareNaturally, listNames } from './folders/ordering.ts'
 import { plainMigration, readPlain } from './folders/plain.ts'
 import { readPrisma } from './folders/prisma.ts'
+import { readSupabase } from './folders/supabase.ts'
+import { assertOnlySql, CODE, codeMigrations } from './folders/unreadable.ts'
 
 /** What loading a path would do: apply these migrations, then these CSV files. */
 export interface LoadPlan extends MigrationSet {
@@ -19,8 +23,8 @@ export interface LoadPlan extends MigrationSet {
 }
 
 const SEED = /\.(csv|tsv)$/i
-const CODE = /(?<!\.d|[._](test|spec))\.([cm]?[jt]s|go|py|rb|java|kt|php|cs|exs)$/i
-const VERSIONED = /^(\d[^/]*|\d[^/]*\/(migration|up)\.\w+|(.*\/)?(V\d[\d._]*|R)__[^/]*)$/
+/** Only names tell these folders from plain ones, so CSV files in them load too. */
+const TAKES_SEEDS: Tool[] = ['plain', 'diesel', 'supabase']
 
 /**
  * Recognises what is at a path, and puts it in order. Needs no database.
@@ -43,16 +47,16 @@ function readFolder(folder: Folder): LoadPlan {
   const set =
     readDrizzle(folder) ??
     readPrisma(folder) ??
+    readGraphileMigrate(folder) ??
     readFlyway(folder) ??
     readGolangMigrate(folder) ??
     readAnnotated(folder) ??
+    readDiesel(folder) ??
+    readSupabase(folder) ??
     readPlain(folder)
-  // These two read only SQL, so scripts that sit beside it are no part of the history.
-  const ignoresCode = set.tool === 'prisma' || set.tool === 'drizzle'
-  const versionedCode = ignoresCode ? [] : folder.all(CODE).filter((name) => VERSIONED.test(name))
-  if (versionedCode.length > 0) throw codeMigrations(folder.path, versionedCode)
+  assertOnlySql(folder, set)
 
-  const seeds = set.tool === 'plain' ? folder.top(SEED).sort(compareNaturally) : []
+  const seeds = TAKES_SEEDS.includes(set.tool) ? folder.top(SEED).sort(compareNaturally) : []
   if (set.migrations.length + seeds.length > 0) {
     return { ...set, seeds: seeds.map((name) => folder.resolve(name)), folder }
   }
@@ -62,10 +66,4 @@ function readFolder(folder: Folder): LoadPlan {
   const found = folder.files.length > 0 ? `only ${listNames(folder.files)}` : 'it is empty'
   const remedy = nearby.length > 0 ? `Did you mean ${listNames(nearby)}?` : 'Point at a folder of .sql or .csv files.'
   throw new MayflyError('MAYFLY_NO_MIGRATIONS', `${folder.path} has nothing to apply: ${found}. ${remedy}`)
-}
-
-function codeMigrations(directory: string, names: string[]): MayflyError {
-  const remedy = 'Use knexMigrations(), kyselyMigrations(), or commandMigrations() for any other tool.'
-  const message = `${directory} has migrations written as code, which only their own tool can run: ${listNames(names)}. ${remedy}`
-  return new MayflyError('MAYFLY_CODE_MIGRATIONS', message)
 }

@@ -11,8 +11,9 @@ export interface Script {
   chunks(): Iterable<string>
 }
 
-export function fileScript(path: string): Script {
-  return { start: startOf(path), directory: dirname(resolve(path)), chunks: () => readText(path) }
+/** `encoding` is for a file whose encoding is declared outside it. */
+export function fileScript(path: string, encoding?: string): Script {
+  return { start: startOf(path), directory: dirname(resolve(path)), chunks: () => readText(path, encoding) }
 }
 
 /** The stretch of a file that holds `text` and begins at `start`. */
@@ -24,4 +25,14 @@ export function textScript(text: string, label: string): Script {
   const start = startOf(label)
   if (text.includes('\0')) throw zeroByte(advance(start, text.slice(0, text.indexOf('\0'))))
   return { start, directory: process.cwd(), chunks: () => [text] }
+}
+
+/** Spares most scripts from being split only to learn that they hold nothing of interest. `text` has two characters at most. */
+export function mentions(script: Script, text: string): boolean {
+  let last = ''
+  for (const chunk of script.chunks()) {
+    if ((last + chunk).includes(text)) return true
+    last = chunk.at(-1) ?? last
+  }
+  return false
 }

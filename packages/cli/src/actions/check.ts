@@ -6,7 +6,7 @@ import { millisecondsIn } from '../flag-values.ts'
 import type { PlainOptions } from '../option-flags.ts'
 import { mergeOptions, SERVER_OPTIONS } from '../option-flags.ts'
 import { ProgressLine } from '../progress-line.ts'
-import { diagnosticOf, displayPath } from '../report/diagnostic.ts'
+import { type Diagnostic, diagnosticOf, displayPath } from '../report/diagnostic.ts'
 import type { Format } from '../report/format-option.ts'
 import { concludeWith } from '../report/report.ts'
 import { counted } from '../report/summary.ts'
@@ -19,6 +19,7 @@ export interface CheckFlags extends ConfigFlags, PlainOptions {
   format: Format
   strict?: boolean
   since?: string
+  changedSince?: string
   down?: boolean
   against?: string
   queries?: string[]
@@ -27,7 +28,7 @@ export interface CheckFlags extends ConfigFlags, PlainOptions {
 }
 
 export async function runCheck(paths: string[], flags: CheckFlags, terminal: Terminal): Promise<number> {
-  const { since, down, against, queries, timeout } = flags
+  const { since, changedSince, down, against, queries, timeout } = flags
   const config = readConfig(flags)
   const options = mergeOptions(config, flags, SERVER_OPTIONS)
   const progress = new ProgressLine(terminal.stderr)
@@ -35,6 +36,7 @@ export async function runCheck(paths: string[], flags: CheckFlags, terminal: Ter
     paths: pathsOrMigrations(paths, config),
     ...readingOf(options),
     since,
+    changedSince,
     down,
     against,
     queries,
@@ -44,13 +46,20 @@ export async function runCheck(paths: string[], flags: CheckFlags, terminal: Ter
   }).finally(() => progress.clear())
 
   const diagnostics = result.findings.flatMap((finding) => adjusted(finding, config)).map(diagnosticOf)
-  return concludeWith({ diagnostics, work: describeWork(result) }, flags, terminal.stdout)
+  const advice = since === undefined && changedSince === undefined ? adviceOn(diagnostics, result) : undefined
+  return concludeWith({ diagnostics, work: describeWork(result), advice }, flags, terminal.stdout)
 }
 
 function adjusted(finding: Finding, { checkRules }: Config): Finding[] {
   if (finding.code === QUERY_CANCELED) finding.hint ??= 'If it needs longer, raise --timeout.'
   const severity = checkRules?.get(finding.code) ?? finding.severity
   return severity === 'off' ? [] : [{ ...finding, severity }]
+}
+
+/** Most warnings of a first run are about history that is long deployed. */
+function adviceOn(diagnostics: Diagnostic[], { files }: CheckResult): string | undefined {
+  if (files < 2 || !diagnostics.some(({ severity }) => severity === 'warning')) return undefined
+  return 'To hear only of new migrations, add --changed-since REF, such as --changed-since origin/main.'
 }
 
 function describeWork({ files, statements, queries }: CheckResult): string {

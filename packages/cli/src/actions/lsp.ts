@@ -1,4 +1,5 @@
 import { resolve } from 'node:path'
+import { readingOf } from '@mayfly/core'
 import { serveLanguage } from '@mayfly/sql/lsp'
 import { readConfig } from '../config/config-file.ts'
 import type { ConfigFlags } from '../config/config-flags.ts'
@@ -17,7 +18,12 @@ export function runLsp(flags: LspFlags, terminal: Terminal): Promise<number> {
       const config = readConfig(flags, root)
       const { migrations, rules, format } = config
       options = mergeOptions(config, flags, SERVER_OPTIONS)
-      return { migrations: flags.migrations?.map((path) => resolve(path)) ?? migrations, rules, format }
+      return {
+        migrations: flags.migrations?.map((path) => resolve(path)) ?? migrations,
+        rules,
+        format,
+        ...readingOf(options),
+      }
     },
     openDatabase: () => createScratchDatabase(millisecondsIn(DEFAULT_TIMEOUT_SECONDS), options),
   })

@@ -12,6 +12,7 @@ export const addCheck: AddCommand = (program, { terminal, setStatus }) => {
     .addOption(formatOption())
     .option('--strict', 'fail on warnings too')
     .option('--since <name>', 'warn only about the migrations after this one')
+    .option('--changed-since <ref>', 'warn only about the migrations that differ from this git commit')
     .option('--down', 'check that each down part restores the schema')
     .option('--against <path>', 'report drift from this committed schema')
     .option('--queries <path>', 'prepare the queries in this file or folder; may be repeated', collect)

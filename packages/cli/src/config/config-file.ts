@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { MayflyError } from '@mayfly/base'
 import { OPTION_TABLE, type OptionName } from '@mayfly/core/option-table'
+import { CHECK_RULES } from '@mayfly/migrations/rule-names'
 import { MEBIBYTE, readText, statPath } from '@mayfly/script'
 import {
   type FormatOptions,
@@ -28,10 +29,6 @@ export interface Config extends PlainOptions {
 }
 
 const KEYS = [...OPTION_NAMES, 'rules', 'format', '$schema']
-const CHECK_RULES = [
-  ...['table-rewrite', 'blocking-index', 'blocking-validation', 'destructive-change', 'not-null-without-default'],
-  ...['missing-role', 'missing-down', 'down-mismatch', 'schema-drift'],
-]
 const MAX_BYTES = MEBIBYTE
 
 /** Reads the file that `--config` names, or else the nearest one in `folder` or above it. */

@@ -21,6 +21,8 @@ export interface Report {
   diagnostics: Diagnostic[]
   /** What the command did, which starts the summary: "Applied 3 files". */
   work: string
+  /** A sentence to end the summary. */
+  advice?: string
   /** The text of inputs that are not files, by their names. */
   sources?: Map<string, string>
 }

@@ -5,9 +5,9 @@ export function counted(count: number, one: string, many = `${one}s`): string {
 }
 
 /** The last line of a report. */
-export function summaryOf({ ok, diagnostics, work }: Report): string {
+export function summaryOf({ ok, diagnostics, work, advice }: Report): string {
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length
   const tally = `${counted(errors, 'error')}, ${counted(diagnostics.length - errors, 'warning')}`
   const why = !ok && errors === 0 ? ' Failed because of --strict.' : ''
-  return `${work}: ${diagnostics.length > 0 ? tally : 'no problems'}.${why}`
+  return `${work}: ${diagnostics.length > 0 ? tally : 'no problems'}.${why}${advice ? ` ${advice}` : ''}`
 }

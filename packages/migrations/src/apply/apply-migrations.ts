@@ -1,18 +1,31 @@
-import { readScript, startOf } from '@mayfly/script'
-import type { MigrationPart, MigrationSet } from '../folders/migration.ts'
-import type { LoadOptions, LoadTarget } from '../load-options.ts'
+import { formatPosition } from '@mayfly/base'
+import { startOf } from '@mayfly/script'
+import type { MigrationSet, Tool } from '../folders/migration.ts'
+import { History } from '../history/history.ts'
+import type { LoadNotice, LoadOptions, LoadTarget } from '../load-options.ts'
 import type { Progress } from '../progress.ts'
+import { PartRunner } from './part-runner.ts'
 import { ScriptRunner } from './script-runner.ts'
 
-/** Applies the up parts, with the connections and transactions that their tool would use. */
+/** What a tool undoes after each migration. */
+const RESETS: Partial<Record<Tool, string>> = {
+  flyway: 'reset role; reset search_path',
+  diesel: 'reset search_path',
+  supabase: 'reset all',
+}
+
+/** Applies the up parts, with the connections, transactions and history table that their tool would use. */
 export async function applyMigrations(
-  { tool, migrations }: MigrationSet,
+  { tool, migrations, history: table }: MigrationSet,
   target: LoadTarget,
   progress: Progress,
   options: LoadOptions,
 ): Promise<void> {
   const runner = new ScriptRunner(target, progress, options)
+  const history = table && options.historyTable !== false ? new History(table) : undefined
   try {
+    const parts = await PartRunner.open(runner, migrations, options.placeholders)
+    await history?.bringUpToDate(await runner.connect())
     for (const [index, migration] of migrations.entries()) {
       await options.beforeMigration?.(migration)
       const { file, up } = migration
@@ -20,29 +33,29 @@ export async function applyMigrations(
       if (up.transaction === 'own' || (up.transaction === 'shared' && (index === 0 || options.commitEach))) {
         await runner.control('begin', start)
       }
-      await runPart(up, runner)
+      const hasRun = await parts.run(up)
 
       if (up.transaction === 'none') runner.assertCommitted()
+      if (history && hasRun && migration.historyRow) {
+        await history.record(await runner.connect(), migration.historyRow(parts.fillerOf(up)))
+      }
       const goesOn = up.transaction === 'shared' && !options.commitEach && index < migrations.length - 1
       if (runner.inTransaction && !goesOn) await runner.control('commit', start)
       // Plain files each get a psql of their own, so a dump's emptied search_path does not reach the next one.
       if (tool === 'plain') await runner.disconnect()
-      if (tool === 'flyway') await runner.control('reset role; reset search_path', start)
+      if (RESETS[tool]) await runner.control(RESETS[tool], start)
       if (!goesOn) await options.afterMigration?.(migration)
       progress.fileDone(file)
     }
+    // A new connection, free of any role that the migrations took.
+    await runner.disconnect()
+    await history?.bringUpToDate(await runner.connect())
+    for (const notice of runner.databases.notices()) (options.onNotice ?? warn)(notice)
   } finally {
     await runner.disconnect()
   }
 }
 
-async function runPart({ scripts, transaction }: MigrationPart, runner: ScriptRunner): Promise<void> {
-  for (const script of scripts) {
-    for (const step of readScript(script)) {
-      if (transaction === 'implicit' && step.kind === 'statement' && !runner.inTransaction) {
-        await runner.control('begin', step.position)
-      }
-      await runner.perform(step)
-    }
-  }
+function warn({ message, location }: LoadNotice): void {
+  process.emitWarning(`${message} (${formatPosition(location)})`, { code: 'MAYFLY_DATABASE_SKIPPED' })
 }

@@ -22,9 +22,13 @@ export function withLocation(error: unknown, location: Position): unknown {
     error.code === SYNTAX_ERROR && error.message.includes('\u00a0')
       ? NO_BREAK_SPACE_ADVICE
       : presetAdvice(error.message, location.file)
-  const message = `${error.message}${advice} (${formatPosition(location)})`
-  const stack = error.stack?.replace(error.message, () => message)
-  return Object.assign(error, { message, stack, location })
+  extendMessage(error, `${advice} (${formatPosition(location)})`)
+  return Object.assign(error, { location })
+}
+
+export function extendMessage(error: Error, addition: string): void {
+  const message = error.message + addition
+  Object.assign(error, { message, stack: error.stack?.replace(error.message, () => message) })
 }
 
 /** Which row of a COPY failed, counted from 1. */

@@ -3,13 +3,15 @@ import { MayflyError } from '@mayfly/base'
 import type { ScriptStep } from '@mayfly/script'
 import { advance, outlineOf, type Statement, sqlOf } from '@mayfly/script'
 import type pg from 'pg'
+import { makingWay } from '../history/make-way.ts'
 import type { LoadOptions, LoadTarget } from '../load-options.ts'
 import type { Progress } from '../progress.ts'
 import { openConnection } from './connection.ts'
 import { copyIn } from './copy-in.ts'
 import { locateFailure, withLocation } from './database-error.ts'
+import { addHint } from './hints.ts'
 import { namesARole, runCreatingRoles } from './missing-roles.ts'
-import { chooseDatabase, managesADatabase, namesADatabase, redirect } from './other-databases.ts'
+import { managesADatabase, namesADatabase, redirect, ScriptDatabases } from './other-databases.ts'
 
 /** Files are decoded as they are read and `pg` speaks only UTF-8, so the server must keep expecting it. */
 const SETS_ENCODING = /^set (session |local )?(client_encoding|names)\b/
@@ -17,11 +19,11 @@ const RUNS_A_PROGRAM = /^copy (.* )?(from|to) program\b/
 
 /** Carries out the steps of scripts on one connection at a time, which it opens when first needed. */
 export class ScriptRunner {
+  readonly databases = new ScriptDatabases()
   readonly #target: LoadTarget
   readonly #progress: Progress
   readonly #options: LoadOptions
   #client: pg.Client | undefined
-  #database: string | undefined
   #transactionStart: Position | undefined
 
   constructor(target: LoadTarget, progress: Progress, options: LoadOptions) {
@@ -36,7 +38,7 @@ export class ScriptRunner {
 
   /** Runs SQL of the loader's own, such as COMMIT, and lays a failure at `location`. */
   async control(sql: string, location: Position): Promise<void> {
-    const client = await this.#connect()
+    const client = await this.connect()
     await client.query(sql).catch((error) => Promise.reject(withLocation(error, location)))
   }
 
@@ -49,7 +51,7 @@ export class ScriptRunner {
     } else if (step.kind === 'echo') {
       this.#options.onNotice?.({ kind: 'echo', message: step.text, location })
     } else if (step.kind === 'connect') {
-      this.#database = chooseDatabase(this.#database, step.database, location)
+      this.databases.connect(step.database, location)
       this.assertCommitted()
       await this.disconnect()
     }
@@ -69,7 +71,7 @@ export class ScriptRunner {
     await client?.end()
   }
 
-  async #connect(): Promise<pg.Client> {
+  async connect(): Promise<pg.Client> {
     this.#client ??= await openConnection(this.#target)
     return this.#client
   }
@@ -79,6 +81,7 @@ export class ScriptRunner {
     const location = written.position
     if (SETS_ENCODING.test(outline)) return
     if (managesADatabase(outline)) {
+      this.databases.skip(written, outline)
       const message = "Skipped: the script loads into the test's database, and manages no other."
       this.#options.onNotice?.({ kind: 'statement-skipped', message, location })
       return
@@ -87,12 +90,13 @@ export class ScriptRunner {
       const message = 'COPY … PROGRAM runs a shell command, which Mayfly never does. Use COPY … FROM stdin.'
       throw new MayflyError('MAYFLY_UNSUPPORTED_COMMAND', message, { location })
     }
-    const client = await this.#connect()
+    const client = await this.connect()
     const statement = namesADatabase(outline) ? await redirect(written, client) : written
-    const run = (): Promise<void> => this.#send(statement, outline, client)
+    const run = (): Promise<void> => makingWay(statement, outline, client, () => this.#send(statement, outline, client))
     try {
       await (this.#options.aroundStatement?.(statement, client, run) ?? run())
     } catch (error) {
+      await addHint(error, statement, client)
       throw withLocation(error, locateFailure(error, statement))
     }
   }

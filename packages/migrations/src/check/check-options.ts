@@ -1,4 +1,4 @@
-import type { LoadProgress, LoadTarget, Reading } from '../load-options.ts'
+import type { LoadOptions, LoadProgress, LoadTarget, Reading } from '../load-options.ts'
 
 /** A database that the check may do anything to. */
 export interface ScratchDatabase extends LoadTarget {
@@ -14,6 +14,8 @@ export interface CheckOptions extends Reading {
   createDatabase(): Promise<ScratchDatabase>
   /** Only the migrations after this one get warnings, and have their down parts tried. */
   since?: string
+  /** Only the migrations that differ from this git commit do. */
+  changedSince?: string
   /** Tries each down part. */
   down?: boolean
   /** A schema that the migrations must arrive at. */
@@ -22,6 +24,11 @@ export interface CheckOptions extends Reading {
   queries?: string[]
   /** Counts over all the paths. */
   onProgress?(progress: LoadProgress): void
+}
+
+/** The options that every load of a check gets. Only the first load's notices are news. */
+export function readingIn({ placeholders, historyTable }: CheckOptions): LoadOptions {
+  return { placeholders, historyTable, onNotice: () => {} }
 }
 
 /** Runs `use`, and then closes the database whatever happened. */

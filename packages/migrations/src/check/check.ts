@@ -1,11 +1,12 @@
 import { applyPlan } from '../load.ts'
-import type { LoadOptions } from '../load-options.ts'
-import { type CheckOptions, closing, type ScratchDatabase } from './check-options.ts'
+import type { LoadNotice, LoadOptions } from '../load-options.ts'
+import { type CheckOptions, closing, readingIn, type ScratchDatabase } from './check-options.ts'
 import { DownTrials } from './down.ts'
 import { checkDrift } from './drift.ts'
 import { type Finding, Findings } from './finding.ts'
 import { Observer } from './hazards/observer.ts'
 import { type Inputs, nothingToCheck, readInputs, type Source } from './inputs.ts'
+import { reportObjections } from './objections.ts'
 import { checkQueries } from './queries.ts'
 import { withoutSilenced } from './silence.ts'
 
@@ -30,6 +31,7 @@ export async function check(options: CheckOptions): Promise<CheckResult> {
   const counts = { files: 0, statements: 0, queries: 0 }
   const inputs = await readInputs(options, findings)
   if (inputs) {
+    await reportObjections(inputs, findings)
     await closing(await options.createDatabase(), async (database) => {
       if (!(await applyWatching(inputs, database, options, findings, counts))) return
       if (counts.statements === 0) throw nothingToCheck(options.paths)
@@ -53,9 +55,10 @@ async function applyWatching(
   const observer = new Observer(findings)
   for (const { path, plan } of sources) {
     const earlier = { ...counts }
-    const trials = options.down ? new DownTrials(database, plan, findings) : undefined
+    const trials = options.down ? new DownTrials(database, plan, findings, readingIn(options)) : undefined
     let isRecent = false
     const hooks: LoadOptions = {
+      ...readingIn(options),
       // A transaction shared with earlier migrations would still hold their locks, as that of a live database does not.
       commitEach: true,
       async beforeMigration(migration) {
@@ -67,10 +70,10 @@ async function applyWatching(
       async afterMigration(migration) {
         if (isRecent) await trials?.afterUp(migration)
       },
-      onNotice({ kind, message, location }) {
-        if (kind !== 'role-created' || !isRecent) return
-        const remedy = 'On a server that lacks it, this statement fails: create the role first.'
-        findings.add('warning', 'missing-role', `${message} ${remedy}`, location)
+      onNotice(notice) {
+        // A skipped database is known only at the end.
+        const owner = plan.migrations.find(({ file }) => file === notice.location.file)
+        if (owner ? recent.has(owner) : isRecent) reportNotice(notice, findings)
       },
       onProgress(progress) {
         counts.files = earlier.files + progress.filesDone
@@ -83,6 +86,13 @@ async function applyWatching(
   return true
 }
 
+function reportNotice({ kind, message, location }: LoadNotice, findings: Findings): void {
+  if (kind === 'database-skipped') findings.add('warning', 'skipped-database', message, location)
+  if (kind !== 'role-created') return
+  const remedy = 'On a server that lacks it, this statement fails: create the role first.'
+  findings.add('warning', 'missing-role', `${message} ${remedy}`, location)
+}
+
 /** On a new database, some tools put all the migrations in one transaction, which can fail where one each does not. */
 async function applyAtOnce(sources: Source[], options: CheckOptions, findings: Findings): Promise<boolean> {
   const last = sources.findLastIndex(({ plan }) =>
@@ -91,7 +101,7 @@ async function applyAtOnce(sources: Source[], options: CheckOptions, findings: F
   if (last < 0) return true
   return closing(await options.createDatabase(), async (database) => {
     for (const { path, plan } of sources.slice(0, last + 1)) {
-      if (!(await findings.attempt(path, () => applyPlan(plan, database)))) return false
+      if (!(await findings.attempt(path, () => applyPlan(plan, database, readingIn(options))))) return false
     }
     return true
   })

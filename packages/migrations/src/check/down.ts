@@ -2,6 +2,7 @@ import { startOf } from '@mayfly/script'
 import type { Migration } from '../folders/migration.ts'
 import { statementsOf } from '../folders/transactions.ts'
 import { applyPlan } from '../load.ts'
+import type { LoadOptions } from '../load-options.ts'
 import type { LoadPlan } from '../load-plan.ts'
 import { closing, type ScratchDatabase } from './check-options.ts'
 import type { Findings } from './finding.ts'
@@ -13,11 +14,13 @@ export class DownTrials {
   readonly #database: ScratchDatabase
   readonly #plan: LoadPlan
   readonly #findings: Findings
+  readonly #options: LoadOptions
   /** A base schema beside the migrations has no down parts, and is not expected to. */
   readonly #hasDowns: boolean
   #before: Schema = new Map()
 
-  constructor(database: ScratchDatabase, plan: LoadPlan, findings: Findings) {
+  constructor(database: ScratchDatabase, plan: LoadPlan, findings: Findings, options: LoadOptions) {
+    this.#options = options
     this.#database = database
     this.#plan = plan
     this.#findings = findings
@@ -35,7 +38,7 @@ export class DownTrials {
     const start = down.scripts[0]?.start ?? startOf(file)
     await closing(await this.#database.fork(), async (copy) => {
       const plan: LoadPlan = { tool, migrations: [{ name, file: start.file, up: down }], seeds: [] }
-      if (!(await this.#findings.attempt(start.file, () => applyPlan(plan, copy)))) return
+      if (!(await this.#findings.attempt(start.file, () => applyPlan(plan, copy, this.#options)))) return
       const [first] = statementsOf(down.scripts)
       for (const difference of compareSchemas(this.#before, await describeSchema(copy))) {
         this.#findings.add('error', 'down-mismatch', explain(difference), first?.position ?? start)

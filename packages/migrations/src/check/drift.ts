@@ -1,17 +1,14 @@
 import type { Position } from '@mayfly/base'
 import type { Statement } from '@mayfly/script'
 import { startOf } from '@mayfly/script'
+import { bareName } from '../apply/statement-names.ts'
 import { applyPlan } from '../load.ts'
 import type { LoadTarget } from '../load-options.ts'
-import { type CheckOptions, closing } from './check-options.ts'
+import { type CheckOptions, closing, readingIn } from './check-options.ts'
 import type { Findings } from './finding.ts'
 import type { Source } from './inputs.ts'
 import { compareSchemas, type Difference } from './schema/compare.ts'
 import { describeSchema } from './schema/describe.ts'
-
-/** A dump of a migrated database has its tool's bookkeeping, which no migration creates. */
-const HISTORY =
-  /^(table \S+\.(schema_migrations|_prisma_migrations|__drizzle_migrations|flyway_schema_history|goose_db_version|gorp_migrations|pgmigrations)|schema drizzle)$/
 
 /** Loads the committed schema into a database of its own, and reports how the migrated one differs. */
 export async function checkDrift(
@@ -24,18 +21,17 @@ export async function checkDrift(
   const aroundStatement = ({ words, position }: Statement, _client: unknown, run: () => Promise<void>) => {
     if (!/^(create|alter)$/.test(words[0]?.text ?? '')) return run()
     for (const { text } of words) {
-      const name = text.startsWith('"') ? text.slice(1, -1).replaceAll('""', '"') : text
+      const name = bareName([text])
       if (!firstMentions.has(name)) firstMentions.set(name, position)
     }
     return run()
   }
   await closing(await options.createDatabase(), async (committed) => {
-    if (!(await findings.attempt(path, () => applyPlan(plan, committed, { aroundStatement })))) return
+    if (!(await findings.attempt(path, () => applyPlan(plan, committed, { ...readingIn(options), aroundStatement }))))
+      return
     const start = startOf(plan.migrations[0]?.file ?? path)
     for (const difference of compareSchemas(await describeSchema(committed), await describeSchema(migrated))) {
-      const { label, names } = difference.object
-      if (difference.actual === undefined && HISTORY.test(label)) continue
-      const location = names.map((name) => firstMentions.get(name)).find(Boolean) ?? start
+      const location = difference.object.names.map((name) => firstMentions.get(name)).find(Boolean) ?? start
       findings.add('error', 'schema-drift', explain(difference), location)
     }
   })

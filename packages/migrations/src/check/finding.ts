@@ -20,9 +20,13 @@ const WRONG_PATH = ['MAYFLY_PATH_NOT_FOUND', 'MAYFLY_PATH_UNREADABLE', 'MAYFLY_N
 /** Collects the findings of one check, in the order in which they were made. */
 export class Findings {
   readonly all: Finding[] = []
+  readonly #added = new Set<string>()
 
+  /** A callback runs for every migration, and what it does is said once. */
   add(severity: Finding['severity'], code: string, message: string, location: Position): void {
-    this.all.push({ severity, code, message, location })
+    const key = `${code} ${formatPosition(location)} ${message}`
+    if (!this.#added.has(key)) this.all.push({ severity, code, message, location })
+    this.#added.add(key)
   }
 
   /** Runs a step. If the SQL makes it fail, records that, at `path` if it has no better place, and gives undefined. */
@@ -41,6 +45,7 @@ function findingOf(error: unknown, path: string): Finding {
   const { code = '', location, detail, hint } = error as Partial<Finding>
   if (!location && WRONG_PATH.includes(code)) throw error
   const place = location ? ` (${formatPosition(location)})` : ''
-  const message = error.message.slice(0, error.message.length - place.length)
+  // The loader's own hints are in the message too.
+  const message = error.message.slice(0, error.message.length - place.length).replace(`. ${hint}`, '')
   return { severity: 'error', code, message, location: location ?? startOf(path), detail, hint }
 }

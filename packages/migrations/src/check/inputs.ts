@@ -4,6 +4,7 @@ import { Folder } from '../folders/folder.ts'
 import type { Migration } from '../folders/migration.ts'
 import { compareNaturally } from '../folders/ordering.ts'
 import { type LoadPlan, readPlan } from '../load-plan.ts'
+import { Changes } from './changed-since.ts'
 import type { CheckOptions } from './check-options.ts'
 import type { Findings } from './finding.ts'
 import { migrationsAfter } from './since.ts'
@@ -15,15 +16,16 @@ export interface Source {
 
 export interface Inputs {
   sources: Source[]
-  /** The migrations that `since` leaves. */
+  /** The migrations that `since` and `changedSince` leave. */
   recent: Set<Migration>
+  changes: Changes | undefined
   against: Source | undefined
   queryFiles: string[]
 }
 
 /** Reads every path before any database starts, so that a wrong call fails at once. Undefined: one has a fault. */
 export async function readInputs(options: CheckOptions, findings: Findings): Promise<Inputs | undefined> {
-  const { paths, since, queries = [] } = options
+  const { paths, since, changedSince, queries = [] } = options
   const read = async (path: string): Promise<Source | undefined> =>
     (await findings.attempt(path, () => ({ path, plan: readPlan(path) })))?.value
   const sources: Source[] = []
@@ -40,8 +42,12 @@ export async function readInputs(options: CheckOptions, findings: Findings): Pro
     const message = `No migration in ${paths.join(' or ')} has a down part. Add them, or leave out --down.`
     throw new MayflyError('MAYFLY_NO_MIGRATIONS', message)
   }
-  const recent = new Set(since === undefined ? migrations : migrationsAfter(since, migrations))
-  return { sources, recent, against, queryFiles }
+  const later = since === undefined ? migrations : migrationsAfter(since, migrations)
+  const changes = changedSince === undefined ? undefined : await Changes.since(changedSince, paths)
+  const changed = await findings.attempt(paths.join(), () =>
+    later.filter((each) => changes?.hasMigration(each) ?? true),
+  )
+  return changed && { sources, recent: new Set(changed.value), changes, against, queryFiles }
 }
 
 export function nothingToCheck(paths: string[]): MayflyError {

@@ -1,3 +1,4 @@
+import { MayflyError } from '@mayfly/base'
 import { fileMatches, readToken, readWholeText, scanStatement } from '@mayfly/script'
 import type { Finding } from './finding.ts'
 
@@ -18,8 +19,14 @@ export function withoutSilenced(findings: Finding[]): Finding[] {
 }
 
 function read(file: string): { text: string; everywhere: string[] } {
-  const text = fileMatches(file, MARKER) ? readWholeText(file) : ''
-  return { text, everywhere: silencedInFile(text) }
+  try {
+    const text = fileMatches(file, MARKER) ? readWholeText(file) : ''
+    return { text, everywhere: silencedInFile(text) }
+  } catch (error) {
+    // A finding may be about a file that is not text.
+    if (!(error instanceof MayflyError)) throw error
+    return { text: '', everywhere: [] }
+  }
 }
 
 export function silencedInFile(text: string): string[] {

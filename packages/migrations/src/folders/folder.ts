@@ -12,6 +12,7 @@ export class Folder {
   readonly path: string
   readonly files: string[] = []
   readonly folders: string[] = []
+  #known: Set<string> | undefined
 
   constructor(path: string) {
     this.path = path
@@ -27,6 +28,11 @@ export class Folder {
   /** The files at any depth whose relative name matches. */
   all(pattern: RegExp): string[] {
     return this.files.filter((name) => pattern.test(name))
+  }
+
+  has(name: string): boolean {
+    this.#known ??= new Set(this.files)
+    return this.#known.has(name)
   }
 
   resolve(name: string): string {

@@ -21,6 +21,13 @@ export function compareNaturally(a: string, b: string): number {
   return compareText(key(a), key(b)) || compareText(a, b)
 }
 
+/** Orders by the number that a name starts with, and then as text. Names without one go last. */
+export function compareByNumber(a: string, b: string): number {
+  const [left, right] = [leadingNumber(a), leadingNumber(b)]
+  if (!left || !right) return Number(!left) - Number(!right) || compareText(a, b)
+  return left.length - right.length || compareText(left, right) || compareText(a, b)
+}
+
 /** The number that a name starts with, without leading zeros. */
 export function leadingNumber(name: string): string {
   return /^0*(\d+)/.exec(name)?.[1] ?? ''

@@ -1,11 +1,16 @@
 import { posix } from 'node:path'
 import { MayflyError } from '@mayfly/base'
-import { fileScript, outlineOf, type Statement } from '@mayfly/script'
+import { fileScript, outlineOf, readWholeText, type Statement, startOf } from '@mayfly/script'
+import { sha256Of } from '../history/checksums.ts'
+import { PRISMA_HISTORY } from '../history/tables.ts'
 import type { Folder } from './folder.ts'
-import type { MigrationSet, TransactionMode } from './migration.ts'
+import type { MigrationSet, Objection, TransactionMode } from './migration.ts'
+import { refused } from './objections.ts'
 import { compareText } from './ordering.ts'
 import { partDecidedBy, refusesTransaction } from './transactions.ts'
+import { CODE, codeMigrations } from './unreadable.ts'
 
+const LOCK_FILE = 'migration_lock.toml'
 const ADDS_ENUM_VALUE = /^alter type .* add value\b/
 
 /** The `NAME/migration.sql` files, with their folders ordered as text. */
@@ -18,7 +23,10 @@ export function readPrisma(folder: Folder): MigrationSet | undefined {
   const files = migrationFolders(folder)
   if (files.length === 0) return undefined
   const names = new Set(files.map((file) => posix.dirname(file)))
-  const stray = folder.all(/^\d[^/]*\/[^/]+$/).find((file) => !names.has(posix.dirname(file)))
+  const strays = folder.all(/^\d[^/]*\/[^/]+$/).filter((file) => !names.has(posix.dirname(file)))
+  const code = strays.filter((file) => CODE.test(file))
+  if (code.length > 0) throw codeMigrations(folder.path, code, true)
+  const [stray] = strays
   if (stray) {
     const message = `${folder.resolve(posix.dirname(stray))} has no migration.sql, which Prisma refuses. Restore the file, or delete the folder.`
     throw new MayflyError('MAYFLY_INVALID_MIGRATION', message)
@@ -28,9 +36,25 @@ export function readPrisma(folder: Folder): MigrationSet | undefined {
   const migrations = files.map((file) => {
     const name = posix.dirname(file)
     const down = downs.get(name)
-    return { name, file: folder.resolve(file), up: part(file), down: down ? part(down) : undefined }
+    const historyRow = () => ({
+      migration_name: name,
+      checksum: sha256Of(folder.resolve(file)),
+      applied_steps_count: 1,
+    })
+    return { name, file: folder.resolve(file), up: part(file), down: down ? part(down) : undefined, historyRow }
   })
-  return { tool: 'prisma', migrations }
+  return { tool: 'prisma', migrations, history: PRISMA_HISTORY, objections: () => objections(folder) }
+}
+
+function* objections(folder: Folder): Generator<Objection> {
+  if (!folder.has(LOCK_FILE)) return
+  const file = folder.resolve(LOCK_FILE)
+  const provider = /^provider\s*=\s*"(.*)"/m.exec(readWholeText(file))?.[1]
+  if (provider === undefined || provider.startsWith('postgres')) return
+  yield refused(
+    `Prisma refuses to apply migrations for ${provider} to PostgreSQL. Generate them again for it.`,
+    startOf(file),
+  )
 }
 
 /**

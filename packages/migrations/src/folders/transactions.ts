@@ -35,3 +35,11 @@ export function partDecidedBy(
 export function singleQueryPart(scripts: Script[]): MigrationPart {
   return partDecidedBy(scripts, ([, second]) => (second ? 'implicit' : 'none'))
 }
+
+/** A part that its tool wraps in a transaction. One that cannot run that way still loads, and `check` reports it. */
+export function lenientPart(scripts: Script[]): MigrationPart {
+  return partDecidedBy(scripts, (statements) => {
+    for (const statement of statements) if (refusesTransaction(statement)) return 'none'
+    return 'implicit'
+  })
+}

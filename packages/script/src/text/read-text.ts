@@ -13,7 +13,7 @@ const REPLACEMENT_CHARACTER = '\ufffd'
 const CONTROL_Z = '\x1a'
 
 /** Streams a file as clean text, however it was saved: decoded, without a byte-order mark, with LF line ends. */
-export function* readText(path: string): Generator<string> {
+export function* readText(path: string, encoding?: string): Generator<string> {
   let ending: string | undefined
   let held = ''
   // A file whose first line ends in LF keeps its CRs: there they are data, as in a dump's string literals.
@@ -22,7 +22,7 @@ export function* readText(path: string): Generator<string> {
     if (ending === '\r\n') return text.replaceAll('\r\n', '\n')
     return ending === '\r' ? text.replace(/\r\n?/g, '\n') : text
   }
-  for (const chunk of decodeChunks(readBytes(path), path)) {
+  for (const chunk of decodeChunks(readBytes(path), path, encoding)) {
     const text = held + chunk
     held = text.endsWith('\r') || text.endsWith(CONTROL_Z) ? text.slice(-1) : ''
     yield normalise(text.slice(0, text.length - held.length))
@@ -56,7 +56,7 @@ export function tooLong(subject: string, location: Position): MayflyError {
 }
 
 /** Decodes a file's bytes. The byte-order mark goes, and line ends stay. */
-export function* decodeChunks(chunks: Iterable<Buffer>, path: string): Generator<string> {
+export function* decodeChunks(chunks: Iterable<Buffer>, path: string, encoding?: string): Generator<string> {
   let decoder: TextDecoder | undefined
   let position = startOf(path)
   const next = (active: TextDecoder, bytes?: Buffer): string => {
@@ -75,7 +75,7 @@ export function* decodeChunks(chunks: Iterable<Buffer>, path: string): Generator
     return text
   }
   for (const bytes of chunks) {
-    decoder ??= new TextDecoder(detectEncoding(bytes, path), { fatal: true })
+    decoder ??= new TextDecoder(encoding ?? detectEncoding(bytes, path), { fatal: true })
     yield next(decoder, bytes)
   }
   if (decoder) yield next(decoder)

@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { MayflyError, type Position } from '@mayfly/base'
 import { Findings } from '@mayfly/migrations/tooling'
-import { indexOfCharacter } from '@mayfly/script'
+import { indexOfCharacter, readWholeText } from '@mayfly/script'
 import { type Connection, type Diagnostic, DiagnosticSeverity, Range } from 'vscode-languageserver'
 import type { TextDocument } from 'vscode-languageserver-textdocument'
 import type { Diagnostic as Linted } from '../lint/diagnostic.ts'
@@ -106,11 +106,21 @@ async function diagnosticsFor(error: Error, document: TextDocument | undefined):
   await findings.attempt('', () => Promise.reject(error))
   return findings.all.map(({ code, message, location }) => {
     const line = location.line - 1
-    const text = document?.getText(Range.create(line, 0, line + 1, 0))
+    const text = document?.getText(Range.create(line, 0, line + 1, 0)) ?? savedLine(location)
     const character = text === undefined ? location.column - 1 : indexOfCharacter(text, location.column - 1)
     const range = Range.create(line, character, line, character + 1)
     return { range, severity: SEVERITIES.error, code, message, source: SOURCE }
   })
+}
+
+/** The editor counts UTF-16 units, so the line's text is needed even if the file is not open. */
+function savedLine({ file, line }: Position): string | undefined {
+  try {
+    return readWholeText(file).split('\n', line)[line - 1]
+  } catch (error) {
+    if (!(error instanceof MayflyError)) throw error
+    return undefined
+  }
 }
 
 /** An unsaved document has no file, and keeps its URI. */

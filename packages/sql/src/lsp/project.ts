@@ -1,9 +1,10 @@
+import type { Reading } from '@mayfly/migrations'
 import type pg from 'pg'
 import type { FormatOptions } from '../options/format-options.ts'
 import type { Rules } from '../options/rule-options.ts'
 
 /** What the configuration file says. Paths are absolute. */
-export interface Project {
+export interface Project extends Reading {
   migrations?: string[]
   rules?: Rules
   format?: FormatOptions

@@ -56,8 +56,8 @@ export class Workspace {
 
   refresh(): void {
     this.#readProject()
-    const { migrations = [] } = this.project
-    const stamp = migrations.map(stampOf).join('\n')
+    const { migrations = [], placeholders, historyTable } = this.project
+    const stamp = JSON.stringify([migrations.map(stampOf), placeholders, historyTable])
     if (stamp === this.#stamp) return
     this.#stamp = stamp
     this.#builds = Promise.all([this.#builds, this.#loading?.close()])
@@ -111,7 +111,8 @@ export class Workspace {
     const database = await this.#host.openDatabase()
     this.#loading = database
     try {
-      for (const path of migrations) if (!this.#isClosed) await loadPath(path, database)
+      const { placeholders, historyTable } = this.project
+      for (const path of migrations) if (!this.#isClosed) await loadPath(path, database, { placeholders, historyTable })
       this.#loading = undefined
       const client = await database.connect()
       // The statement under way fails with the same error.

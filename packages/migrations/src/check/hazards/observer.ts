@@ -1,6 +1,7 @@
 import { outlineOf, type Statement } from '@mayfly/script'
 import type pg from 'pg'
 import { isDatabaseError } from '../../apply/database-error.ts'
+import { isHistoryTable } from '../../history/names.ts'
 import type { Findings } from '../finding.ts'
 import { changesIn, type Observation } from './change.ts'
 import { EmptyColumns } from './empty-columns.ts'
@@ -48,7 +49,9 @@ export class Observer {
     if (this.#watched?.size === 0) return this.#runUnwatched(run)
 
     this.#tables ??= (await pictureAll(client)).tables
-    this.#watched ??= new Set(this.#tables.keys())
+    this.#watched ??= new Set(
+      [...this.#tables.values()].filter(({ name }) => !isHistoryTable(name)).map(({ oid }) => oid),
+    )
     const before = this.#tables
     const outcome = await observe(client, before, run)
     if (!('refusal' in outcome)) {

@@ -54,16 +54,18 @@ function saferRewrite({ added }: TableChange): string {
     : 'Add a new column or table, fill it in batches, then switch to it.'
 }
 
-function explainScan({ validated, madeNotNull, written }: TableChange): [purpose: string, saferWay: string] {
+function explainScan({ validated, madeNotNull, added, written }: TableChange): [purpose: string, saferWay: string] {
   if (validated.length > 0) {
     const saferWay = validated.some(({ isNew }) => isNew)
       ? 'Add constraints NOT VALID, then VALIDATE CONSTRAINT in a later transaction.'
       : 'The lock comes from earlier in the transaction: validate in a later one.'
     return [` to validate ${named('constraint', validated)}`, saferWay]
   }
-  if (madeNotNull.length > 0) {
+  // A new column's default already proves it free of NULLs.
+  const searched = madeNotNull.filter((column) => !(column.filled && added.includes(column)))
+  if (searched.length > 0) {
     const saferWay = 'First add CHECK (… IS NOT NULL) NOT VALID, and validate it in a later transaction.'
-    return [` for NULLs in ${named('column', madeNotNull)}`, saferWay]
+    return [` for NULLs in ${named('column', searched)}`, saferWay]
   }
   if (written) return ['', 'Commit first, then change the rows in batches.']
   return ['', 'Move the scan to a transaction without that lock; for ATTACH PARTITION, add a matching CHECK first.']

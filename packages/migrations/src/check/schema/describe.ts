@@ -1,4 +1,5 @@
 import { openConnection } from '../../apply/connection.ts'
+import { HISTORY_SCHEMAS, isHistoryTable } from '../../history/names.ts'
 import type { LoadTarget } from '../../load-options.ts'
 import { SCHEMA_OBJECTS } from './catalog-query.ts'
 
@@ -19,14 +20,19 @@ export type Schema = Map<string, SchemaObject>
 /** Makes names print in full, and constants alike, whatever `ALTER DATABASE … SET` a script ran. */
 const NEUTRAL_SETTINGS = `set search_path = ''; set timezone = 'UTC'; set datestyle = 'ISO'; set intervalstyle = 'postgres'`
 
-/** Describes the committed schema. Owners, privileges, comments and the order of columns are left out. */
+/** Describes the committed schema. Owners, privileges, comments, the order of columns and tools' history are left out. */
 export async function describeSchema(database: LoadTarget): Promise<Schema> {
   const client = await openConnection(database)
   try {
     await client.query(NEUTRAL_SETTINGS)
     const { rows } = await client.query<SchemaObject>(SCHEMA_OBJECTS)
-    return new Map(rows.map((object) => [object.label, object]))
+    return new Map(rows.filter((object) => !isHistory(object)).map((object) => [object.label, object]))
   } finally {
     await client.end()
   }
+}
+
+function isHistory({ label, parent }: SchemaObject): boolean {
+  const [, kind, name = ''] = /^(table|schema) (.*)$/s.exec(parent ?? label) ?? []
+  return kind === 'schema' ? HISTORY_SCHEMAS.has(name) : isHistoryTable(name)
 }

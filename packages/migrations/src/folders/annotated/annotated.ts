@@ -2,14 +2,15 @@ import { basename } from 'node:path'
 import type { Position } from '@mayfly/base'
 import { MayflyError } from '@mayfly/base'
 import { fileMatches } from '@mayfly/script'
-import { ANNOTATED_TOOLS, type AnnotatedTool } from './annotated-tools.ts'
-import type { Folder } from './folder.ts'
-import type { Migration, MigrationPart, MigrationSet } from './migration.ts'
-import { assertDistinct } from './ordering.ts'
-import { readSections, type Section } from './sections.ts'
-import { statementsOf } from './transactions.ts'
+import type { Folder } from '../folder.ts'
+import type { Migration, MigrationPart, MigrationSet, Objection } from '../migration.ts'
+import { misnamed } from '../objections.ts'
+import { assertDistinct } from '../ordering.ts'
+import { directionOf, readSections, type Section } from '../sections.ts'
+import { statementsOf } from '../transactions.ts'
+import { ANNOTATED_TOOLS, type AnnotatedTool } from './tools.ts'
 
-const ANY_SIGNATURE = new RegExp(ANNOTATED_TOOLS.map(({ signature }) => signature.source).join('|'), 'im')
+const ANY_MARKER = new RegExp(ANNOTATED_TOOLS.map(({ markers }) => markers.source).join('|'), 'im')
 
 /** goose, dbmate, sql-migrate and node-pg-migrate, told apart by the comments in their files. */
 export function readAnnotated(folder: Folder): MigrationSet | undefined {
@@ -18,26 +19,48 @@ export function readAnnotated(folder: Folder): MigrationSet | undefined {
     if (!tool?.files.test(name)) continue
     const names = folder.top(tool.files).sort(tool.compare)
     if (tool.versionOf) assertDistinct(folder, tool.name, names, tool.versionOf)
-    return { tool: tool.name, migrations: names.map((each) => readMigration(folder.resolve(each), tool)) }
+    const files = names.map((each) => folder.resolve(each))
+    const strays = folder.top(/\.sql$/i).filter((each) => !tool.files.test(each))
+    return {
+      ...readFiles(files, tool),
+      history: tool.history,
+      objections: () => [...misnamed(folder, strays, tool.name, '1_name.sql'), ...objectionsTo(files, tool)],
+    }
   }
   return undefined
 }
 
-/** The same for one file by itself, whose down part must not run either. */
+/** The same for one file by itself, whose down part must not run either. It is no history, so it gets no table. */
 export function readAnnotatedFile(file: string): MigrationSet | undefined {
   const tool = toolOf(file)
-  return tool && { tool: tool.name, migrations: [readMigration(file, tool)] }
+  return tool && { ...readFiles([file], tool), objections: () => objectionsTo([file], tool) }
+}
+
+function readFiles(files: string[], tool: AnnotatedTool): MigrationSet {
+  return { tool: tool.name, migrations: files.map((file) => readMigration(file, tool)) }
+}
+
+function objectionsTo(files: string[], tool: AnnotatedTool): Objection[] {
+  return files.flatMap((file) => [...tool.objections(sectionsOf(file, tool), basename(file))])
+}
+
+function sectionsOf(file: string, { markers, heedsFirstOnly }: AnnotatedTool): Section[] {
+  const seen = new Set<string | undefined>()
+  const isFirst = (marker: string): boolean => seen.size < seen.add(directionOf({ marker })).size
+  return readSections(file, markers, heedsFirstOnly ? isFirst : undefined)
 }
 
 function toolOf(file: string): AnnotatedTool | undefined {
-  if (!fileMatches(file, ANY_SIGNATURE)) return undefined
-  return ANNOTATED_TOOLS.find(({ signature }) => fileMatches(file, signature))
+  if (!fileMatches(file, ANY_MARKER)) return undefined
+  return ANNOTATED_TOOLS.find(({ signatures }) =>
+    signatures.some((lines) => lines.every((line) => fileMatches(file, line))),
+  )
 }
 
 function readMigration(file: string, tool: AnnotatedTool): Migration {
   const invalid = (message: string, location?: Position): MayflyError =>
     new MayflyError('MAYFLY_INVALID_MIGRATION', message, { location })
-  const sections = readSections(file, tool.markers)
+  const sections = sectionsOf(file, tool)
   const groups: Record<string, Section[]> = { preamble: [], up: [], down: [] }
   let direction = 'preamble'
   for (const section of sections) {
@@ -45,7 +68,7 @@ function readMigration(file: string, tool: AnnotatedTool): Migration {
       const message = 'ENVSUB takes values from the environment of goose. Run goose itself with commandMigrations().'
       throw invalid(message, section.script.start)
     }
-    direction = /\b(up|down)\b/i.exec(section.marker)?.[1]?.toLowerCase() ?? direction
+    direction = directionOf(section) ?? direction
     groups[direction]?.push(section)
   }
   const { preamble = [], up = [], down = [] } = groups
@@ -67,5 +90,6 @@ function readMigration(file: string, tool: AnnotatedTool): Migration {
     file,
     up: part(up.length > 0 ? up : preamble),
     down: down.length > 0 ? part(down) : undefined,
+    historyRow: () => tool.rowOf(basename(file)),
   }
 }
