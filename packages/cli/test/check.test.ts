@@ -1,4 +1,6 @@
-import { readFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { stripVTControlCharacters } from 'node:util'
 import { describe, expect, test } from 'vitest'
@@ -123,6 +125,61 @@ test('a schema of many kinds of object does not drift from itself, and each kind
   expect([...stdout.matchAll(/(?:migrations create|schema has) (\w+)/g)].map(([, kind]) => kind).join(' ')).toBe(
     'aggregate column domain extension function materialized operator policy rule schema sequence statistics table trigger type type',
   )
+})
+
+test('escapes a line break in a name, and blames only the column that is scanned', async () => {
+  const base = 'create table "a\nb" (old int)'
+  const change = 'alter table "a\nb" add new int not null default 1, alter old set not null'
+  const { stdout } = await mayfly(['check', folderOf({ '1.sql': base, '2.sql': change })])
+  expect(stdout.split('\n')[0]).toContain('Scans table "a\\nb" for NULLs in column old while')
+})
+
+test('a history table is no drift, whichever side has it, and no concern of --down', async () => {
+  const folder = folderOf({ '1_a.sql': '-- +goose Up\ncreate table t ();\n-- +goose Down\ndrop table t;' })
+  const others =
+    'create table goose_db_version (id serial); create schema drizzle; create table drizzle.__drizzle_migrations ()'
+  expect(await found(folder, '--down', '--against', fileOf('a.sql', 'create table t ()'))).toEqual([])
+  expect(await found(folder, '--against', fileOf('b.sql', `create table t (); ${others}`))).toEqual([])
+})
+
+test('placeholders reach up parts, down parts and callbacks', async () => {
+  const folder = folderOf({
+    'V1__a.sql': `create table $\{name} ()`,
+    'U1__a.sql': `drop table $\{name}`,
+    'beforeEachUndo.sql': `table $\{name}`,
+  })
+  expect(await found(folder, '--down', '--placeholder', 'name=t')).toEqual([])
+  expect(await found(folder)).toEqual(['1:14 MAYFLY_UNFILLED_PLACEHOLDER'])
+})
+
+test('--changed-since warns only of what differs from a commit', async () => {
+  const up = (sql) => `-- migrate:up\n${sql};\n`
+  const index = up('create index on t (n)')
+  const folder = folderOf({
+    'db/1.sql': up('create table t (n int)'),
+    'db/2.sql': index,
+    'db/3 é.sql': index,
+    'db/4.sql': index,
+  })
+  const git = (...args) =>
+    execFileSync('git', ['-c', 'user.name=a', '-c', 'user.email=a@example.com', ...args], { cwd: folder })
+  const check = (ref) => mayfly(['check', join(folder, 'db'), '--format=json', `--changed-since=${ref}`])
+  expect(await check('HEAD')).toMatchObject({ status: 2, stderr: expect.stringMatching(/needs a git repository/) })
+  git('init', '--quiet')
+  git('add', '.')
+  git('commit', '--quiet', '--no-gpg-sign', '--message=First')
+  writeFileSync(join(folder, 'db/4.sql'), `${index}-- migrate:down\n`)
+  writeFileSync(join(folder, 'db/5.sql'), index)
+
+  const { diagnostics } = JSON.parse((await check('HEAD')).stdout)
+  expect(diagnostics.map(({ file, code }) => `${basename(file)} ${code}`)).toEqual([
+    '5.sql tool-refuses',
+    '4.sql blocking-index',
+    '5.sql blocking-index',
+  ])
+  for (const ref of ['nowhere', '--output=x']) {
+    expect(await check(ref)).toMatchObject({ status: 2, stderr: expect.stringMatching(/names no commit/) })
+  }
 })
 
 describe('after a table exists', () => {

@@ -110,8 +110,8 @@ test('input past a limit gets one diagnostic', async () => {
 test('the schema follows the migrations, and a failing one is reported where it fails', async () => {
   await editor.open('i.sql', 'select age from users')
   await editor.diagnostics('i.sql', ['42703'])
-  writeFileSync(join(root, 'db/2.sql'), '\nalter table users add age nope')
-  expect(await editor.diagnostics('db/2.sql', ['42704'])).toMatchObject([{ range: { start: { line: 1 } } }])
+  writeFileSync(join(root, 'db/2.sql'), '\n/* 🐟 */ alter table users add age nope')
+  expect(await editor.diagnostics('db/2.sql', ['42704'])).toMatchObject([{ range: range(1, 35, 36) }])
   expect(editor.messages).toEqual([expect.stringMatching(/type "nope" does not exist/)])
 
   await editor.open('j.sql', 'select age from users;\nselect height from users')

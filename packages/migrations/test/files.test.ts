@@ -4,6 +4,7 @@ import { readText } from '@mayfly/script'
 import { describe, expect, test } from 'vitest'
 import { MAX_FILE_BYTES } from '../../script/src/limits.ts'
 import { fingerprintPath, fingerprintSql } from '../src/fingerprint.ts'
+import { statementsOf } from '../src/folders/transactions.ts'
 import { readPlan } from '../src/load-plan.ts'
 import { failure, fileOf, fixture, folderOf } from './support/helpers.ts'
 
@@ -48,10 +49,32 @@ describe('order', () => {
       ['B2__base.sql', 'V3__c.sql', 'R__a.sql', 'R__a_b.sql'],
       ['V1__a.sql', 'V2__b.sql', 'B1__old.sql'],
     ],
+    [['20200101000000_a/up.sql', '2020-02-01-000000_b/up.sql', '20200301000000_c/up.sql'], []],
+    [
+      ['1_a.up.sql', '2_b.up.pgsql', '10_c.up.psql'],
+      ['1_a.up.sql.bak', '2_b.down.pgsql'],
+    ],
     [['1_a.sql'], ['archive/V1__a.sql', 'index.ts']],
   ])('applies %j and not %j', (applied, others) => {
     const { migrations } = readPlan(folderOf(empty(...applied, ...others)))
     expect(migrations.map(({ name }) => name)).toEqual(applied)
+  })
+
+  test.each([
+    ['-- Up Migration', ['3_c.sql', '20240101000000000_a.sql', '1750000000000_b.sql']],
+    ['-- +migrate Up', ['1_B.sql', '1_a10.sql', '1_a2.sql', '02.sql', '10.sql', '_x.sql', 'v10.sql', 'v2.sql']],
+  ])('files with %s go in the order %j', (marker, names) => {
+    const { migrations } = readPlan(folderOf(Object.fromEntries(names.map((name) => [name, marker]))))
+    expect(migrations.map(({ name }) => name)).toEqual(names)
+  })
+
+  test.each([
+    ['-- Up Migration: users\nup;\n-- Down Migration: users\ndown;', 'up;'],
+    ['--- up migrations for users\nup;\n-- DOWN MIGRATION (users)\ndown;\n-- up migration is above\nmore;', 'up;'],
+    ['one;\n-- down migration is by hand\ntwo;', 'one;two;'],
+  ])('of %j, %j runs', (text, expected) => {
+    const [{ up }] = readPlan(folderOf({ '1_a.sql': text })).migrations
+    expect([...statementsOf(up.scripts)].map(({ source }) => source).join('')).toBe(expected)
   })
 
   test('folders with snapshots are Drizzle, not Prisma', () => {
@@ -77,9 +100,17 @@ describe('refusals', () => {
     [{}, 'MAYFLY_NO_MIGRATIONS', /it is empty/],
     [empty('migrations/1_a/migration.sql', 'schema.prisma'), 'MAYFLY_NO_MIGRATIONS', /Did you mean .*migrations\?/],
     [empty('1_a.sql', '2_b.ts'), 'MAYFLY_CODE_MIGRATIONS', /2_b\.ts.*knexMigrations/],
+    [empty('1_a/migration.sql', '2_b/migration.ts'), 'MAYFLY_CODE_MIGRATIONS', /mixes SQL.*2_b\/migration\.ts/],
+    [empty('1_a.up.sql', '2_b.up.sql.tmpl'), 'MAYFLY_CODE_MIGRATIONS', /templates.*2_b\.up\.sql\.tmpl/],
+    [empty('sqitch.plan', 'deploy/a.sql'), 'MAYFLY_NO_MIGRATIONS', /sqitch project.*sqitch deploy/],
+    [
+      { 'committed/1.sql': '', 'current.sql': '--!include a.sql', 'fixtures/a.sql': '--!include a.sql' },
+      'MAYFLY_INCLUDE_CYCLE',
+      /a\.sql/,
+    ],
     [empty('V1__a.sql', 'V2__B.java'), 'MAYFLY_CODE_MIGRATIONS', /V2__B\.java/],
     [empty('V1__a.sql', 'V1.0__b.sql'), 'MAYFLY_DUPLICATE_VERSION', /V1\.0__b\.sql and V1__a\.sql/],
-    [empty('1_a.up.sql', '01_b.up.sql'), 'MAYFLY_DUPLICATE_VERSION', /1_a\.up\.sql and 01_b\.up\.sql/],
+    [empty('1_a.up.sql', '01_b.up.sql'), 'MAYFLY_DUPLICATE_VERSION', /01_b\.up\.sql and 1_a\.up\.sql/],
     [{ '1_a.sql': goose, '1_b.sql': goose }, 'MAYFLY_DUPLICATE_VERSION', /goose refuses/],
     [{ '1_a.sql': goose, '2_b.sql': 'select 1' }, 'MAYFLY_INVALID_MIGRATION', /goose Up.*2_b\.sql:1:1/],
     [{ '1_a.sql': `${goose}-- +goose ENVSUB ON` }, 'MAYFLY_INVALID_MIGRATION', /commandMigrations/],
@@ -120,6 +151,7 @@ describe('fingerprints', () => {
     ['scripts/includes', 'main.sql', 'note.sql', '\\set note other'],
     ['migrations/drizzle', '', 'meta/_journal.json', '{"entries":[{"tag":"0001_log"}]}'],
     ['migrations/flyway', '', 'V10__configured.sql.conf', ''],
+    ['migrations/graphile-migrate', '', 'fixtures/step.sql', ''],
     ['seeds/rivers', '', 'river.csv', 'id'],
   ])('of %s/%s cover %s', async (source, entry, edited, content) => {
     const folder = folderOf({})

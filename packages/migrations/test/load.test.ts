@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { applyPlan, loadPath, loadSql } from '../src/load.ts'
 import type { LoadNotice, LoadProgress } from '../src/load-options.ts'
 import { readPlan } from '../src/load-plan.ts'
@@ -45,6 +45,27 @@ describe('scripts', () => {
     expect(progress.at(-1)).toEqual({ file, line: 6, filesDone: 1, filesTotal: 1, statements: 2 })
   })
 
+  test("what a dump says of its own database by name is said of the test's", async () => {
+    const db = await createDatabase()
+    const notices: LoadNotice[] = []
+    const dump = `create database shop; create database "Audit"; alter role clerk in database shop set work_mem = '5MB';
+      alter user all in database shop set search_path = shop; \\connect shop\nreindex database shop`
+    await loadSql(dump, db, { onNotice: (notice) => notices.push(notice) })
+    const settings = `select setconfig[1] from pg_db_role_setting join pg_database d on d.oid = setdatabase
+      where datname = current_database() and setconfig[1] ~ 'work_mem|shop' order by 1`
+    expect((await rowsOf(db, settings)).flat()).toEqual(['search_path=shop', 'work_mem=5MB'])
+    expect(notices.filter(({ kind }) => kind === 'database-skipped')).toMatchObject([
+      { message: expect.stringMatching(/"Audit" was not created.*createTestDb/), location: { column: 23 } },
+    ])
+  })
+
+  test('a database that is not created is a warning of the process', async () => {
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})
+    await loadSql('create database audit', await createDatabase(), { label: 'schema' })
+    expect(warn).toHaveBeenCalledWith(expect.stringMatching(/"audit".*schema:1:1/), { code: 'MAYFLY_DATABASE_SKIPPED' })
+    warn.mockRestore()
+  })
+
   test('a declared encoding does not garble text', async () => {
     const db = await createDatabase()
     await loadSql("set client_encoding = 'LATIN1'; create table t as select length('é')", db)
@@ -59,6 +80,14 @@ describe('scripts', () => {
       ["\\set v 'a long value'\nselect :'v', nope", '42703', /schema:2:14/],
       ['do $$ begin\n  insert into nope values (1);\nend $$', '42P01', /schema:2:15/],
       ['select\u00a01', '42601', /no-break space/],
+      ['create table {{ .Schema }}.t ()', '42601', /template.*commandMigrations/],
+      [`create table $\{schema}.t ()`, '42601', /placeholder/],
+      [
+        "begin; create table r (); create function f() returns bigint language sql as 'select count(*) from r';\ncreate materialized view m as select f()",
+        '42P01',
+        /Since PostgreSQL 17.*"postgres" option.*schema:2/,
+      ],
+      ['create materialized view m as table nope', '42P01', /does not exist \(schema/],
       ['\n  select 1 / 0', '22012', /schema:2:3/],
       [`${copy}1\nx\n${'2\n'.repeat(200_000)}\\.`, '22P02', /schema:4:1/],
       ['copy nope from stdin;\n1\n\\.', '42P01', /schema:1:1/],
@@ -97,17 +126,20 @@ describe('folders', () => {
     ['goose', ['1a 1b', '2a', '2b', '10']],
     ['sql-migrate', ['1a 1b', '2a', '2b']],
     ['node-pg-migrate', ['1 2']],
+    ['diesel', ['1a 1b', '2a 2b']],
+    ['graphile-migrate', ['1a 1b', '3a 3b']],
+    ['supabase', ['1a 1b', '3a 3b']],
   ])('%s runs as the transactions %j', async (tool, expected) => {
     const db = await createDatabase()
-    const path = fixture(`migrations/${tool}`)
-    await loadPath(path, db)
+    const path = fixture(`migrations/${tool === 'supabase' ? 'supabase/migrations' : tool}`)
+    await loadPath(path, db, { placeholders: { SECOND_STEP: '1b' } })
     expect((await rowsOf(db, TRANSACTIONS)).flat()).toEqual(expected)
 
     const plan = readPlan(path)
     expect(plan.tool).toBe(tool)
     const migrations = plan.migrations.flatMap((each) => (each.down ? [{ ...each, up: each.down }] : []))
-    await applyPlan({ ...plan, migrations }, db)
-    expect(await rowsOf(db, "select to_regclass('log')")).toEqual([[tool === 'drizzle' ? 'log' : null]])
+    await applyPlan({ ...plan, migrations }, db, { historyTable: false })
+    expect(await rowsOf(db, "select to_regclass('log')")).toEqual([[migrations.length === 0 ? 'log' : null]])
   })
 
   test('one file by itself keeps its down part back', async () => {
@@ -122,7 +154,7 @@ describe('folders', () => {
     const cases: [Record<string, string>, string, RegExp][] = [
       [{ '1_a.up.sql': `${table}create index concurrently on t (n)` }, '25001', /1_a\.up\.sql:2:1/],
       [{ '1_a.sql': `-- migrate:up\n${table}select nope;\n-- migrate:down` }, '42703', /1_a\.sql:3:8/],
-      [{ 'V1__a.sql': `${table}select '$\{owner}'` }, 'MAYFLY_INVALID_MIGRATION', /placeholder.*V1__a\.sql:2:9/],
+      [{ 'V1__a.sql': `${table}select '$\{owner}'` }, 'MAYFLY_UNFILLED_PLACEHOLDER', /placeholder.*V1__a\.sql:2:9/],
     ]
     for (const [files, code, message] of cases) {
       await expect(loadPath(folderOf(files), db)).rejects.toEqual(failure(code, message))

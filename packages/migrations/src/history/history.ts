@@ -27,6 +27,9 @@ export class History {
   /** Makes the table if it is missing, and gives it every row so far. For the start and the end, outside a transaction. */
   async bringUpToDate(client: pg.Client): Promise<void> {
     this.#schema ??= (await client.query('select pg_catalog.current_schema() as name')).rows[0].name ?? undefined
+    // A migration may yet create the schema that the search path names.
+    this.#isBehind = this.#schema === undefined
+    if (this.#isBehind) return
     const failure = await attempt(client, async () => {
       await this.#create(client)
       await this.#write(client, this.#rows)
@@ -43,7 +46,7 @@ export class History {
   }
 
   #name(table = this.#table.name): string {
-    return `${pg.escapeIdentifier(this.#schema ?? 'public')}.${pg.escapeIdentifier(table)}`
+    return `${pg.escapeIdentifier(this.#schema ?? '')}.${pg.escapeIdentifier(table)}`
   }
 
   async #create(client: pg.Client): Promise<void> {

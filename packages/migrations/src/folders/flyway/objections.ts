@@ -5,7 +5,7 @@ import type { Objection } from '../migration.ts'
 import { misnamed, refused } from '../objections.ts'
 import { refusesTransaction, statementsOf } from '../transactions.ts'
 import { ANY_VERSION, named } from './names.ts'
-import { type FlywayScript, flagOf } from './script-settings.ts'
+import type { FlywayScript } from './script-settings.ts'
 
 /** Those that Flyway knows to keep out of a transaction. PostgreSQL has a few more. */
 const KNOWN_TO_FLYWAY =
@@ -22,8 +22,8 @@ export function* flywayObjections(folder: Folder, scripts: Iterable<FlywayScript
     for (const [key, setting] of script.settings) {
       if (!KEYS.includes(key)) {
         yield refused(`Flyway refuses the unknown key ${key}. A script may set ${KEYS.join(', ')}.`, setting.position)
-      } else if (FLAGS.includes(key) && flagOf(setting) === undefined) {
-        yield refused(`Flyway refuses this value of ${key}. Use true or false.`, setting.position)
+      } else if (FLAGS.includes(key) && !/^(true|false)$/i.test(setting.text)) {
+        yield refused(`Flyway refuses this value of ${key}. Use a bare true or false.`, setting.position)
       }
     }
     if (!script.settings.has('executeInTransaction')) yield* transactionObjections(script)

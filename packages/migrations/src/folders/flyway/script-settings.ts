@@ -30,8 +30,10 @@ export function readFlywayScript(folder: Folder, file: string): FlywayScript {
   }
 }
 
+/** Forgives quotes and a remark after the value, which Flyway does not. */
 export function flagOf(setting: Setting | undefined): boolean | undefined {
-  return setting && /^(true|false)$/i.test(setting.text) ? setting.text.toLowerCase() === 'true' : undefined
+  const word = /^["']?(true|false)\b/i.exec(setting?.text ?? '')?.[1]
+  return word === undefined ? undefined : word.toLowerCase() === 'true'
 }
 
 function readSettings(file: string): Map<string, Setting> {
