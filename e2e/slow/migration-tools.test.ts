@@ -33,7 +33,8 @@ beforeAll(async () => {
     mkdirSync(sample(`prisma/${name}`), { recursive: true })
     writeFileSync(sample(`prisma/${name}/migration.sql`), sql)
   }
-  await output('npm', ['ci', ...QUIET], { cwd: folder.path })
+  // `npm ci` refuses the lock file, which has dbmate's binaries for only some platforms.
+  await output('npm', ['install', ...QUIET], { cwd: folder.path })
 })
 afterAll(() => folder[Symbol.dispose]())
 
@@ -60,7 +61,7 @@ test.each<[string, string, (url: string) => string[]]>([
   [
     'supabase/migrations',
     'supabase_migrations.schema_migrations',
-    (url) => [bin('supabase'), 'migration', 'up', '--workdir', sample(''), '--db-url', url],
+    (url) => [bin('supabase'), 'migration', 'up', '--yes', '--workdir', sample(''), '--db-url', url],
   ],
 ])('%s', async (name, table, commandFor) => {
   const migrate = (db: TestDb) => {

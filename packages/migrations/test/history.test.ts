@@ -98,6 +98,17 @@ describe('a project that makes the table itself', () => {
       ['x'],
     ],
     ['or drops its schema', '', ['drop schema public; create schema public', ''], '', ['1', '2']],
+    [
+      'or keeps other writers out with a trigger',
+      '',
+      [
+        `create function no() returns trigger language plpgsql as 'begin raise $$no$$; end';
+        create trigger no before insert on schema_migrations execute function no()`,
+        '',
+      ],
+      '',
+      ['1', '2'],
+    ],
     ['or takes a role that cannot write to it', '', ['set role pg_monitor', ''], '', ['1', '2']],
   ])('%s', async (_name, before, migrations, after, versions) => {
     const db = await createDatabase()

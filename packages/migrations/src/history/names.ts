@@ -28,7 +28,10 @@ export function collidesWithHistory(error: unknown): boolean {
   return [error, (error as Error | undefined)?.cause].some((each) => {
     const text = messageOf(each)
     const names = isDatabaseError(each)
-      ? COLLISIONS.includes(each.code ?? '') && [each.table, ...[...text.matchAll(/"([^"]+)"/g)].map(([, name]) => name)]
+      ? COLLISIONS.includes(each.code ?? '') && [
+          each.table,
+          ...[...text.matchAll(/"([^"]+)"/g)].map(([, name]) => name),
+        ]
       : [...text.matchAll(PRINTED_COLLISION)].map(([, name, keyed]) => name ?? keyed)
     return (names || []).some((name = '') => HISTORY_NAMES.has(name) || HISTORY_SCHEMAS.has(name))
   })

@@ -44,9 +44,8 @@ export const DRIZZLE_HISTORY: HistoryTable = {
 export const DRIZZLE_1_HISTORY: HistoryTable = {
   ...DRIZZLE_HISTORY,
   definition:
-    'id integer primary key, hash text not null, created_at bigint, name text, applied_at timestamptz default now()',
+    'id serial primary key, hash text not null, created_at bigint, name text, applied_at timestamptz default now()',
   key: ['name'],
-  counter: 'id',
 }
 
 export const FLYWAY_HISTORY: HistoryTable = {
