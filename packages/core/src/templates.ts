@@ -6,15 +6,21 @@
 import { RecentlyUsed } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
 import { chooseProvider, hosts } from '@mayfly/host'
+import { collidesWithHistory } from '@mayfly/migrations'
 import type { Settings, Template } from '@mayfly/wire'
 import { groundworkOf, layGroundwork } from './groundwork.ts'
 import { assertMayLogIn } from './login-check.ts'
 import type { Step, TestDbOptions } from './options.ts'
 import { readingOf } from './options.ts'
+import { isUrl } from './paths.ts'
 import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
 import { applySteps, identityOf, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
 
+const UNDEFINED_TABLE = '42P01'
+
 const layersByHost = new WeakMap<Host, RecentlyUsed<Template>>()
+/** Lists of steps, which are not tried with the table again for every test. */
+const makeTheirOwnHistory = new Set<string>()
 
 /** A layer that may not have been built yet. */
 interface Layer {
@@ -22,7 +28,31 @@ interface Layer {
   get(): Promise<Template>
 }
 
+/** A step may make a tool's history table in a way that the loader cannot see. It then gets a database without one. */
 export async function templateFor(options: TestDbOptions): Promise<HostedTemplate> {
+  const steps = [...listOf(options.migrations), ...listOf(options.seed)]
+  if (options.historyTable !== undefined || !steps.some(isPath)) return buildTemplate(options)
+  const withoutHistory = { ...options, historyTable: false }
+  const key = JSON.stringify(steps.map((step) => (isPath(step) ? step : identityOf(step))))
+  if (makeTheirOwnHistory.has(key)) return buildTemplate(withoutHistory)
+  try {
+    return await buildTemplate(options)
+  } catch (error) {
+    if (!collidesWithHistory(error)) throw error
+    // If the table is then missed, the step needs it, and the first error is the true one.
+    const hosted = await buildTemplate(withoutHistory).catch((next) =>
+      Promise.reject(next?.code === UNDEFINED_TABLE ? error : next),
+    )
+    makeTheirOwnHistory.add(key)
+    return hosted
+  }
+}
+
+function isPath(step: Step): step is string | URL {
+  return typeof step === 'string' || isUrl(step)
+}
+
+async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
   const { schema, migrations, seed, thread, server } = options
   const from = templateOf(options.from)
   const locale = from?.locale ?? options.locale ?? 'en-US'
