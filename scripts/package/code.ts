@@ -9,6 +9,7 @@ import {
   ENTRIES,
   type Entry,
   externalPath,
+  JEST_FILES,
   ROOT,
   SETUP_FILES,
   SQL_ASSERTIONS,
@@ -34,7 +35,7 @@ export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, SQL_ASSERTIONS, 'cjs', commonJs(SQL_ASSERTIONS))
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
   for (const entry of [...ENTRIES, ...SETUP_FILES]) await bundle(dist, entry, 'esm')
-  for (const entry of ENTRIES.filter(({ onlyEsm }) => !onlyEsm)) {
+  for (const entry of [...ENTRIES.filter(({ onlyEsm }) => !onlyEsm), ...JEST_FILES]) {
     await bundle(dist, entry, 'cjs', { ...commonJs(entry), ...(entry.requireGivesDefault && DEFAULT_AS_MODULE) })
   }
 }

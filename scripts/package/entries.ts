@@ -24,6 +24,7 @@ export const ENTRIES: Entry[] = [
   { name: 'vitest', source: 'adapters/vitest/src/index.ts', onlyEsm: true },
   { name: 'vitest-plugin', source: 'adapters/vitest/src/plugin.ts' },
   { name: 'jest', source: 'adapters/jest/src/index.ts', withoutImport: true },
+  { name: 'jest-config', source: 'adapters/jest/src/config.ts' },
   { name: 'jest-environment', source: 'adapters/jest/src/environment.ts', peer: 'jest-environment-node' },
   { name: 'sql', source: 'packages/sql/src/index.ts', standsAlone: true },
 ]
@@ -32,6 +33,12 @@ export const ENTRIES: Entry[] = [
 export const SETUP_FILES: Entry[] = [
   { name: 'vitest-global-setup', source: 'adapters/vitest/src/global-setup.ts' },
   { name: 'vitest-file-setup', source: 'adapters/vitest/src/file-setup.ts' },
+]
+
+/** Files that Jest is made to load, as CommonJS. */
+export const JEST_FILES: Entry[] = [
+  { name: 'jest-file-setup', source: 'adapters/jest/src/file-setup.ts', requireGivesDefault: true },
+  { name: 'jest-test-runner', source: 'adapters/jest/src/test-runner.ts' },
 ]
 
 /** Bundled once, as CommonJS, so that callers in both formats share one engine and one set of names. */

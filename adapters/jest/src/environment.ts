@@ -1,88 +1,89 @@
-import { Socket } from 'node:net'
-import { resolve } from 'node:path'
-import { createTestDb, type Step } from '@mayfly/core'
-import { FileDatabase, type RunnerOptions, reportFailure, splitRunnerOptions } from '@mayfly/runners'
+import { fileURLToPath } from 'node:url'
+import { invalidOption, isRecord } from '@mayfly/base'
+import { createTestDb } from '@mayfly/core'
+import { FileDatabase, type RunnerOptions, splitRunnerOptions, withPaths } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
+import { markOf, OPEN, type Opener } from './handover.ts'
+import { putFileSetupFirst } from './own-files.ts'
+import { inRoot } from './paths.ts'
+import { type CircusEvent, type CircusState, TestEvents } from './test-events.ts'
 
 type Parameters = ConstructorParameters<typeof TestEnvironment>
-
-/** The parts of jest-circus's tree and events that matter here. */
-interface Block {
-  parent?: Block
-  hooks: Array<{ type: string }>
-}
-
-interface CircusEvent {
-  name: string
-  describeBlock?: Block
-  hook?: { type: string; parent: Block }
-  test?: { parent: Block; errors: unknown[] }
-}
 
 /** What `testEnvironmentOptions` may hold for Jest itself. */
 const JEST_OPTIONS: ReadonlySet<string> = new Set(['customExportConditions', 'globalsCleanup', 'globalsCleanupMode'])
 
+/** Jest tears no environment down whose file failed in `setupFiles`. */
+let unclosed: TestEvents | undefined
+
 /**
  * Gives each test file a database at `DATABASE_URL`, set before its imports, and resets it before each test.
+ * `withMayfly` from `mayflydb/jest-config` does the same under any environment, and covers `globalSetup` too.
  *
  * @example
  * module.exports = { testEnvironment: 'mayflydb/jest-environment', testEnvironmentOptions: { migrations: 'migrations' } }
  */
 export default class MayflyEnvironment extends TestEnvironment {
   readonly #options: RunnerOptions
-  readonly #entered = new WeakSet<object>()
-  #file: FileDatabase | undefined
+  readonly #rootDir: string
+  readonly #path: string
+  /** `withMayfly` then supplies the database. */
+  readonly #standsBack: boolean
+  #events: TestEvents | undefined
 
   constructor(config: Parameters[0], context: Parameters[1]) {
-    const { rootDir, testEnvironmentOptions } = config.projectConfig
+    const { rootDir, testEnvironmentOptions, setupFiles, globals } = config.projectConfig
     const entries = Object.entries(testEnvironmentOptions)
     // Jest's environment would make the rest global variables of the tests.
     const forJest = Object.fromEntries(entries.filter(([name]) => JEST_OPTIONS.has(name)))
     super({ ...config, projectConfig: { ...config.projectConfig, testEnvironmentOptions: forJest } }, context)
 
-    const options: RunnerOptions = Object.fromEntries(entries.filter(([name]) => !JEST_OPTIONS.has(name)))
-    const inRoot = (steps: Step | readonly Step[] = []): Step[] =>
-      [steps].flat().map((step) => (typeof step === 'string' ? resolve(rootDir, step.replace('<rootDir>', '.')) : step))
-    this.#options = { ...options, migrations: inRoot(options.migrations), seed: inRoot(options.seed) }
+    this.#options = Object.fromEntries(entries.filter(([name]) => !JEST_OPTIONS.has(name)))
+    this.#rootDir = rootDir
+    this.#path = context.testPath
+    this.#standsBack = markOf(globals) !== undefined
+    const [misplaced] = this.#standsBack ? Object.keys(this.#options) : []
+    if (misplaced) throw invalidOption(misplaced, 'is in "testEnvironmentOptions". Give it to withMayfly instead')
+    ;(this.global as Opener)[OPEN] = () => this.#open()
+    if (setupFiles.length > 0) putFileSetupFirst(setupFiles)
   }
 
   override async setup(): Promise<void> {
     await super.setup()
-    const [settings, options] = splitRunnerOptions(this.#options)
-    this.#file = new FileDatabase(await createTestDb(options), settings, this.global)
+    await this.#open()
   }
 
-  async handleTestEvent({ name, hook, test }: CircusEvent): Promise<void> {
-    const file = this.#file as FileDatabase
-    if (name === 'hook_start' && hook?.type === 'beforeAll' && hook.parent.parent && !this.#entered.has(hook.parent)) {
-      this.#entered.add(hook.parent)
-      await file.enterSuite(pathTo(hook.parent))
-    } else if (name === 'test_started' && test) {
-      this.#entered.add(test)
-      await file.enterTest(pathTo(test.parent))
-    } else if (name === 'test_done' && test && this.#entered.delete(test)) {
-      if (test.errors.length > 0) await reportFailure(file.db, (text) => this.global.console.error(text))
-      file.leaveTest()
-    }
+  async handleTestEvent(event: { name: string }, state?: unknown): Promise<void> {
+    await this.#events?.handle(event as CircusEvent, state as CircusState, this.#path)
   }
 
   override async teardown(): Promise<void> {
-    const db = this.#file?.db
-    if (db) {
-      releaseSocketsTo(db.config.port)
-      await db.closeWith({ quietly: true })
-    }
+    unclosed = undefined
+    await this.#events?.close()
     await super.teardown()
+  }
+
+  async #open(): Promise<void> {
+    if (this.#events || this.#standsBack) return
+    await unclosed?.close()
+    const [settings, options] = splitRunnerOptions(this.#options)
+    refuseLostSteps(options)
+    const locate = (path: string): string =>
+      path.startsWith('file:') ? fileURLToPath(path) : inRoot(this.#rootDir, path)
+    const global = this.global as unknown as typeof globalThis
+    const db = await createTestDb(withPaths(options, locate))
+    unclosed = this.#events = new TestEvents(new FileDatabase(db, settings, global), global)
   }
 }
 
-/** From the file down to the block. */
-function pathTo(block: Block): Block[] {
-  return block.parent ? [...pathTo(block.parent), block] : [block]
-}
-
-/** An application's pool outlives its test file. Its connections lead nowhere now, and must not keep Jest running. */
-function releaseSocketsTo(port: number | undefined): void {
-  const handles = (process as { _getActiveHandles?(): unknown[] })._getActiveHandles?.() ?? []
-  for (const handle of handles) if (handle instanceof Socket && handle.remotePort === port) handle.unref()
+/** Workers get their options as JSON, where a function in a list becomes null and a migrator loses its methods. */
+function refuseLostSteps(options: RunnerOptions): void {
+  for (const name of ['migrations', 'seed'] as const) {
+    if ([options[name] ?? []].flat().some((step) => step === null || (isRecord(step) && !step.migrate))) {
+      throw invalidOption(
+        name,
+        'has a step written as code, which Jest cannot pass to its workers. Use withMayfly from "mayflydb/jest-config" in place of the environment',
+      )
+    }
+  }
 }

@@ -1,20 +1,20 @@
 /** Runs in the worker before each test file is imported. */
 
 import { MayflyError } from '@mayfly/base'
-import { FileDatabase, openByTicket, reportFailure } from '@mayfly/runners'
+import { FileDatabase, type Handover, reportFailure, reuseByTicket } from '@mayfly/runners'
 import * as vitest from 'vitest'
-import { PROVIDED_KEY, type Provided } from './handover.ts'
+import { PROVIDED_KEY } from './handover.ts'
 
 type Suite = vitest.RunnerTestSuite
-type GetHooks = (suite: Suite) => { beforeAll: unknown[] }
+type GetHooks = (suite: Suite) => { beforeAll: unknown[]; afterAll: unknown[] }
 
 /** Before Vitest 4.1, the only way to a block's hooks. A variable keeps Vite from resolving it in later versions. */
 const OLD_SUITE_API = 'vitest/suite'
 
-const provided = vitest.inject(PROVIDED_KEY as never) as Provided | string
+const provided = vitest.inject(PROVIDED_KEY as never) as Handover | string
 if (typeof provided === 'string') throw new MayflyError('MAYFLY_TEMPLATE_FAILED', provided)
 
-const file = new FileDatabase(await openByTicket(provided.ticket), provided.settings, globalThis)
+const file = new FileDatabase(await reuseByTicket(provided.ticket), provided.settings, globalThis)
 const getHooks: GetHooks =
   (vitest.TestRunner?.getSuiteHooks as GetHooks | undefined) ??
   (await import(/* @vite-ignore */ OLD_SUITE_API)).getHooks
@@ -34,14 +34,25 @@ function hookBlocks(suite: Suite): void {
   }
 }
 
-const collected: Suite =
-  vitest.TestRunner?.getCurrentSuite().file ?? (await import(/* @vite-ignore */ OLD_SUITE_API)).getCurrentSuite().file
-vitest.beforeAll(() => hookBlocks(collected))
+function enterFile(suite: Suite): void {
+  try {
+    file.enterFile()
+  } catch (error) {
+    // Vitest would still run these, on whatever the application has connected to.
+    getHooks(suite).afterAll.length = 0
+    throw error
+  }
+  hookBlocks(suite)
+}
+
+// Before Vitest 4.1, a hook's first argument is its block. Since then, it must be a pattern of fixtures.
+const collected = vitest.TestRunner?.getCurrentSuite().file
+vitest.beforeAll(collected ? () => enterFile(collected) : (enterFile as () => void))
 
 vitest.beforeEach(async ({ task, onTestFinished }) => {
   onTestFinished(async () => {
     if (task.result?.state === 'fail' && !task.fails) await reportFailure(file.db)
     file.leaveTest()
   })
-  await file.enterTest(pathTo(task.suite ?? task.file))
+  await file.enterTest(pathTo(task.suite ?? task.file), task.file.filepath)
 })

@@ -1,7 +1,7 @@
-import { PREPARE, type PreparedProject } from './handover.ts'
+import type { TestProject } from 'vitest/node'
+import { PREPARE, type Prepared, pluginsOf } from './handover.ts'
 
-/** Builds the template before the first run, and again before each later one if its files have changed. */
-export async function setup(project: PreparedProject): Promise<void> {
-  await project[PREPARE]()
-  project.onTestsRerun(project[PREPARE])
+export function setup(project: TestProject): Promise<() => Promise<void>> | undefined {
+  const holders = [project.config, pluginsOf(project.vite.config).at(-1)] as Array<Prepared | undefined>
+  return holders.find((holder) => holder?.[PREPARE])?.[PREPARE]?.(project)
 }

@@ -6,7 +6,8 @@ export { createTest } from './create-test.ts'
 export { type MayflyMatchers, matchers }
 
 declare module 'vitest' {
-  interface Matchers<T> extends MayflyMatchers {}
+  // Without type parameters, whose names and number differ between versions of Vitest.
+  interface Matchers extends MayflyMatchers {}
 }
 
 expect.extend(matchers)

@@ -1,17 +1,26 @@
-import { resolve } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { digestedFiles, type Step, validateOptions } from '@mayfly/core'
-import { issueTicket, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
+import { existsSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
+import { validateOptions } from '@mayfly/core'
+import { needsOneFileAtATime, Run, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
 import type { Plugin } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
-import { PREPARE, PROVIDED_KEY, type PreparedProject, type Provided } from './handover.ts'
+import { PLUGIN_NAME, PREPARE, type Prepared, pluginsOf } from './handover.ts'
+import { coversAll, FILE_SETUP, GLOBAL_SETUP, ProjectGroup, usersSetupsOf } from './project-group.ts'
 
 export type { RunnerOptions }
 
-/** Lets a tool finish writing its files, and outlasts the half second for which core trusts what it last saw. */
-const SETTLE_MS = 600
+type ViteConfig = Vitest['vite']['config']
 
-const besideThisFile = (name: string): string => fileURLToPath(new URL(name, import.meta.url)).replaceAll('\\', '/')
+/** What the plugin of a project may ask of the root's. */
+interface Api extends Prepared {
+  groupOf(config: ViteConfig): ProjectGroup
+  /** Points the variables at the root's template, for the set-ups of projects that have no plugin of their own. */
+  resume(): Promise<void>
+}
+
+/** Vitest adds the first to every configuration that it loads, and the second to a project's. */
+const VITESTS_PLUGIN = /^vitest(:|$)/
+const PROJECTS_PLUGIN = 'vitest:project'
 
 /**
  * Gives each test file a database at `DATABASE_URL`, set before its imports, and resets it before each test.
@@ -20,58 +29,102 @@ const besideThisFile = (name: string): string => fileURLToPath(new URL(name, imp
  * @example
  * export default defineConfig({ plugins: [mayfly({ migrations: './migrations' })] })
  */
-export function mayfly(runnerOptions: RunnerOptions = {}): Plugin {
-  const [settings, given] = splitRunnerOptions(runnerOptions)
-  validateOptions(given)
-  const fileSetup = besideThisFile('vitest-file-setup.mjs')
+export function mayfly(options: RunnerOptions = {}): Plugin {
+  validateOptions(splitRunnerOptions(options)[1])
+  const groups = new Map<string, ProjectGroup>()
+  /** Set in a root that lists projects, except while tests run: the template's port may be theirs then. */
+  let resume: (() => Promise<void>) | undefined
+
+  /** A path starts in the first of the folders that has it. */
+  function groupIn(folders: string[]): ProjectGroup {
+    const key = JSON.stringify([...new Set(folders)])
+    const locate = (path: string): string => {
+      const places = folders.map((folder) => resolve(folder, path))
+      return places.find((place) => existsSync(place)) ?? places[0]
+    }
+    const group = groups.get(key) ?? new ProjectGroup(options, locate)
+    groups.set(key, group)
+    return group
+  }
+
+  /** The root's global set-up comes after those of its projects, and its teardown before theirs. */
+  async function adoptProjects({ vitest }: TestProject): Promise<() => Promise<void>> {
+    const group = api.groupOf(vitest.vite.config)
+    const adopted = vitest.projects.filter(
+      ({ vite, config }) => !pluginsOf(vite.config).length && !config.browser.enabled,
+    )
+    for (const project of adopted) group.add(project)
+    const enter = (): Promise<void> => group.enter(vitest.config.watch)
+    resume = undefined
+    await enter()
+    await group.handOver(
+      vitest,
+      [vitest, ...adopted].some(({ config }) => usersSetupsOf(config).length > 0),
+    )
+    return () => {
+      resume = enter
+      return enter()
+    }
+  }
+
+  const api: Api = {
+    groupOf: (config) => groupIn(foldersOf(config)),
+    resume: async () => resume?.(),
+    [PREPARE]: adoptProjects,
+  }
 
   return {
-    name: 'mayflydb',
-    // By default set-up files load at once, and the user's may import the application before the URL is set.
-    config: () => ({ test: { setupFiles: [fileSetup], sequence: { setupFiles: 'list' } } }),
+    name: PLUGIN_NAME,
+    api,
+    config: () => ({
+      test: {
+        setupFiles: [FILE_SETUP],
+        globalSetup: [GLOBAL_SETUP],
+        ...(needsOneFileAtATime(options) && { fileParallelism: false }),
+      },
+    }),
+
+    // Vitest calls `configureVitest` for projects alone, so this is the root's only moment before their set-ups.
+    async configureServer({ config }) {
+      const names = config.plugins.map(({ name }) => name)
+      const isRoot = names.some((name) => VITESTS_PLUGIN.test(name)) && !names.includes(PROJECTS_PLUGIN)
+      if (!isRoot || !listsProjects(config) || pluginsOf(config).at(-1) !== api) return
+      resume = () => api.groupOf(config).enter(config.server.watch !== null)
+      await resume()
+    },
 
     configureVitest({ project, vitest }) {
-      const { config } = project
-      const inRoot = (steps: Step | readonly Step[] = []): Step[] =>
-        [steps].flat().map((step) => (typeof step === 'string' ? resolve(config.root, step) : step))
-      const options = { ...given, migrations: inRoot(given.migrations), seed: inRoot(given.seed) }
-      const watch = watcherFor(vitest, project)
+      const own = pluginsOf(project.vite.config)
+      if (own.at(-1) !== api) return
+      const isRoot = project.config === vitest.config
+      const rootApi = pluginsOf(vitest.vite.config).at(-1) as Api | undefined
+      const inherited = rootApi && own.length === 1 && project.vite.config.configFile === vitest.vite.config.configFile
+      // From Vitest 5, a project that extends the root does not run the root's set-ups again.
+      const lacksSetups = usersSetupsOf(vitest.config).some((file) => !usersSetupsOf(project.config).includes(file))
+      const group =
+        inherited && (lacksSetups || isRoot)
+          ? rootApi.groupOf(vitest.vite.config)
+          : groupIn([
+              ...(inherited ? [vitest.config.root] : []),
+              ...foldersOf({ ...project.vite.config, root: project.config.root }),
+            ])
+      const afterwards = (): unknown => (coversAll(vitest) ? rootApi?.resume() : Run.restoreVariables())
 
-      vitest.config.sequence.setupFiles = 'list'
-      config.setupFiles.sort((a, b) => Number(b === fileSetup) - Number(a === fileSetup))
-      config.globalSetup = [besideThisFile('vitest-global-setup.mjs'), ...[config.globalSetup].flat()]
-      ;(project as PreparedProject)[PREPARE] = async () => {
-        // In watch mode a broken migration must fail the tests, not end the session: the files report it.
-        const provided = await issueTicket(options).then(
-          (ticket): Provided => ({ ticket, settings }),
-          (error) => (config.watch ? error.message : Promise.reject(error)),
-        )
-        watch(digestedFiles())
-        project.provide(PROVIDED_KEY as never, provided as never)
-      }
+      group.add(project)
+      // A root that is one of its own projects has the others to adopt, and its variables are already set.
+      if (!isRoot || !listsProjects(vitest.vite.config)) group.takeGlobalSetup(project.config, afterwards)
+      if (!rootApi && usersSetupsOf(vitest.config).length > 0) group.takeGlobalSetup(vitest.config, afterwards)
     },
   }
 }
 
-/** Returns a function that takes files and folders whose change, or new entry, should run the project's tests again. */
-function watcherFor(vitest: Vitest, project: TestProject): (paths: string[]) => void {
-  const watched = new Set<string>()
-  let timer: NodeJS.Timeout | undefined
-  const rerun = async (): Promise<void> => {
-    await vitest.waitForTestRunEnd()
-    const files = vitest.state.getFiles().filter((file) => (file.projectName ?? '') === project.name)
-    await vitest.rerunTestSpecifications(files.map((file) => project.createSpecification(file.filepath)))
-  }
-  if (vitest.config.watch) {
-    vitest.vite.watcher.on('all', (_, path) => {
-      if (!watched.has(resolve(path)) && !watched.has(resolve(path, '..'))) return
-      clearTimeout(timer)
-      timer = setTimeout(rerun, SETTLE_MS)
-    })
-  }
-  return (paths) => {
-    const added = paths.filter((path) => !watched.has(path))
-    for (const path of added) watched.add(path)
-    if (vitest.config.watch) vitest.vite.watcher.add(added)
-  }
+function foldersOf({ root, configFile }: Pick<ViteConfig, 'root' | 'configFile'>): string[] {
+  return configFile ? [root, dirname(configFile)] : [root]
+}
+
+/** Vitest 3 also takes them as `workspace`, or from a file of that name. */
+function listsProjects({ root, test = {} }: ViteConfig): boolean {
+  const extensions = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs', 'json']
+  const files = ['workspace', 'projects'].flatMap((name) => extensions.map((each) => `vitest.${name}.${each}`))
+  return Boolean(test.projects) || 'workspace' in test || files.some((file) => existsSync(resolve(root, file)))
 }

@@ -12,8 +12,15 @@ export function environmentFor(url: string): Record<string, string> {
   }
 }
 
-/** libpq puts these before `PGHOST`, so one that was inherited would lead to some other server. */
-export const OVERRIDING_VARIABLES: readonly string[] = ['PGHOSTADDR', 'PGSERVICE']
+/** Meant for some other server. One that was inherited would lead there, or make the client turn this one down. */
+export const OVERRIDING_VARIABLES: readonly string[] = [
+  // libpq puts these before `PGHOST`, and postgres.js the last before `PGUSER`.
+  ...['PGHOSTADDR', 'PGSERVICE', 'PGUSERNAME'],
+  // Demands on encryption.
+  ...['PGSSL', 'PGREQUIRESSL', 'PGSSLNEGOTIATION', 'PGSSLCERTMODE', 'PGSSLROOTCERT', 'PGGSSENCMODE'],
+  // Demands on the login, and on the kind of session.
+  ...['PGCHANNELBINDING', 'PGREQUIREAUTH', 'PGMINPROTOCOLVERSION', 'PGREPLICATION', 'PGTARGETSESSIONATTRS'],
+]
 
 /** This process's environment, pointed at the database with this URL. */
 export function childEnvironment(url: string): NodeJS.ProcessEnv {

@@ -29,15 +29,16 @@ export async function reportFailure(db: TestDb, print: (text: string) => void = 
   if (!start) return
   const lines: string[] = []
   try {
-    const { statements, total, seeds } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    const { statements, total, seeds, ended } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
     if (total > 0)
       lines.push(
         `Last ${statements.length} of ${total} statements on ${db.name}:`,
         ...statements.map((entry) => `  ${describeStatement(entry)}`),
       )
+    lines.push(...ended)
     for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
     if (process.env.MAYFLY_KEEP === '1') {
-      const { url, pid } = await keep(db.name, await database.snapshot(), start.host)
+      const { url, pid } = await keep(db.name, { ...start, template: await database.snapshot() })
       lines.push(
         `What it had committed is kept for ${KEEP_MINUTES} minutes${pid ? `, or until you run "kill ${pid}"` : ''}:`,
         `  psql '${url.replaceAll("'", '%27')}'`,

@@ -1,12 +1,13 @@
 export { describeStatement, reportFailure } from './failure-report.ts'
+export { disableReset, FileDatabase, fileDb } from './file-database.ts'
+export { runKeeper } from './keeper.ts'
+export { type Handover, Run } from './run.ts'
 export {
-  disableReset,
-  FileDatabase,
-  fileDb,
+  needsOneFileAtATime,
   type RunnerOptions,
   type RunnerSettings,
   splitRunnerOptions,
-} from './file-database.ts'
-export { runKeeper } from './keeper.ts'
-export { issueTicket, openByTicket, type Ticket } from './ticket.ts'
+  withPaths,
+} from './runner-options.ts'
+export { openByTicket, reuseByTicket } from './ticket.ts'
 export { withTestDb } from './with-test-db.ts'

@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import pg from 'pg'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { ROOT, run } from './support/programs.ts'
-import { createProject } from './support/project.ts'
+import { ROOT, run } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
 
 const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs')
 const PLAIN = { NO_COLOR: '1' }
@@ -60,7 +60,8 @@ test('a failing test prints its last statements, and MAYFLY_KEEP keeps its datab
   expect(kept).toEqual(expect.arrayContaining(['seed plugin', 'fixture']))
 })
 
-test('watch mode runs again when a migration is added, broken and mended', async () => {
+/** `until` waits for a run whose output has the text. */
+function watchTables(files = {}) {
   const tables = `
     import { expect, test } from 'vitest'
     import { pool } from './app.js'
@@ -69,7 +70,7 @@ test('watch mode runs again when a migration is added, broken and mended', async
       expect(rows).not.toEqual([])
       console.log('TABLES', rows.map((row) => row.tablename).join())
     })`
-  const cwd = createProject('runners/vitest', { 'tables.test.js': tables })
+  const cwd = createProject('runners/vitest', { 'tables.test.js': tables, ...files })
   const child = spawn(process.execPath, [VITEST, '--watch', 'tables'], {
     cwd,
     env: { PATH: process.env.PATH, ...PLAIN },
@@ -84,14 +85,35 @@ test('watch mode runs again when a migration is added, broken and mended', async
     )
     output = ''
   }
+  return { until, migrate: (sql) => writeFileSync(join(cwd, 'migrations/2_tag.sql'), sql) }
+}
 
+test('watch mode runs again when a migration is added, broken and mended', async () => {
+  const { until, migrate } = watchTables()
   await until('TABLES note\n')
-  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create table tag ()')
+  migrate('create table tag ()')
   await until('TABLES note,tag\n')
-  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create tabel tag ()')
+  migrate('create tabel tag ()')
   await until('syntax error at or near "tabel"')
-  writeFileSync(join(cwd, 'migrations/2_tag.sql'), 'create table label ()')
+  migrate('create table label ()')
   await until('TABLES label,note\n')
+})
+
+test('and what a global set-up wrote is in the new template too', async () => {
+  const { until, migrate } = watchTables({
+    'vitest.config.js': `
+      import { mayfly } from 'mayflydb/vitest/plugin'
+      export default { plugins: [mayfly({ migrations: 'migrations' })], test: { globalSetup: 'global.js' } }`,
+    'global.js': `
+      import pg from 'pg'
+      export default async () => {
+        const pool = new pg.Pool()
+        await pool.query('create table global ()').finally(() => pool.end())
+      }`,
+  })
+  await until('TABLES global,note\n')
+  migrate('create table tag ()')
+  await until('TABLES global,note,tag\n')
 })
 
 test('a bad option of the plugin is named', async () => {

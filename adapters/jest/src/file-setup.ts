@@ -1,0 +1,12 @@
+/** The first of `setupFiles`. Jest runs those before an environment's own set-up, and the user's may read the variables. */
+import { runInThisContext } from 'node:vm'
+import { markOf, OPEN, type Opener } from './handover.ts'
+
+export default async function openDatabase(): Promise<void> {
+  const holder: Opener = markOf(globalThis) ? runInThisContext('globalThis') : globalThis
+  if (markOf(globalThis) && !holder[OPEN])
+    throw new Error(
+      'Mayfly cannot give this file a database, because "testRunner" was set after withMayfly. Remove it.',
+    )
+  await holder[OPEN]?.(globalThis)
+}

@@ -1,0 +1,163 @@
+/**
+ * Points the variables at a database, and keeps them there. A write that would lead elsewhere is refused as it is made,
+ * because the next line may already connect. `process.env` takes no setters, so a proxy stands in for it.
+ */
+
+import { MayflyError } from '@mayfly/base'
+import { environmentFor, OVERRIDING_VARIABLES } from '@mayfly/core'
+import { hosts } from '@mayfly/host'
+import type { AddressPart, RunnerSettings } from './runner-options.ts'
+import { isStub } from './stubs.ts'
+
+type Env = NodeJS.ProcessEnv
+
+/** The other parts cannot lead to another server. */
+const STANDARD: RunnerSettings['variables'] = { DATABASE_URL: 'url', PGHOST: 'host', PGPORT: 'port' }
+/** These outrank `PGHOST`. As they are unset, even a loader that overrides nothing would fill them from `.env`. */
+const KEPT_UNSET: readonly string[] = ['PGHOSTADDR', 'PGSERVICE']
+const REDIRECTING_PARAMETERS = ['host', 'hostaddr', 'port', 'service']
+const LOOPBACK_NAMES: readonly string[] = ['127.0.0.1', 'localhost']
+
+export class Guard {
+  readonly #global: typeof globalThis
+  readonly #parts: Map<string, AddressPart>
+  readonly #address: Record<AddressPart, string>
+  /** What the variables held before any guard set them. */
+  readonly #inherited: Env
+  #active: boolean
+  #watched: { proxy: Env; env: Env; clone: typeof structuredClone } | undefined
+  /** While a test runs, the path of its file. */
+  #testFile: string | undefined
+  /** The writer may have caught it. */
+  #refusal: MayflyError | undefined
+
+  /** It takes over from the last guard of that process object. */
+  constructor(global: typeof globalThis, url: string, { variables, guard }: RunnerSettings) {
+    const guards = hosts().singleton('guards', () => new WeakMap<object, Guard>())
+    guards.get(global.process)?.restore()
+    guards.set(global.process, this)
+
+    const standard = environmentFor(url)
+    const { PGHOST: host, PGPORT: port, PGUSER: user, PGPASSWORD: password, PGDATABASE: database } = standard
+    this.#address = { url, host, port, user, password, database }
+    this.#parts = new Map(Object.entries({ ...STANDARD, ...variables }))
+    this.#global = global
+    this.#active = guard
+
+    const { env } = global.process
+    const names = [...OVERRIDING_VARIABLES, ...Object.keys(standard), ...this.#parts.keys()]
+    this.#inherited = Object.fromEntries(names.map((name) => [name, env[name]]))
+    for (const name of OVERRIDING_VARIABLES) delete env[name]
+    Object.assign(env, standard)
+    for (const [name, part] of this.#parts) env[name] = this.#address[part]
+    this.#watch()
+  }
+
+  /** Throws if a write was refused, or got past the proxy: by a deletion, or through another reference to the variables. */
+  check(): void {
+    const [strayed] = this.#mend()
+    const failure = this.#refusal ?? (strayed && wrongDatabase(strayed))
+    this.#refusal = undefined
+    if (failure) throw failure
+  }
+
+  /** Until `endStubs`, the test may set the variables as it likes. */
+  allowStubs(testFile: string): void {
+    this.#testFile = testFile
+  }
+
+  endStubs(): void {
+    this.#testFile = undefined
+    // That was the test's own failure, and must not become the next one's.
+    this.#refusal = undefined
+    this.#mend()
+  }
+
+  /** Stops guarding, and leaves the values. */
+  release(): void {
+    this.#active = false
+    this.#unwatch()
+  }
+
+  /** Stops guarding, and puts the inherited values back. */
+  restore(): void {
+    this.release()
+    const { env } = this.#global.process
+    for (const [name, value] of Object.entries(this.#inherited)) {
+      if (value === undefined) delete env[name]
+      else env[name] = value
+      delete this.#inherited[name]
+    }
+  }
+
+  /** Returns the names of the variables that it had to set again. */
+  #mend(): string[] {
+    if (!this.#active) return []
+    this.#watch()
+    const { env } = this.#global.process
+    for (const name of KEPT_UNSET) delete env[name]
+    const strayed = [...this.#parts].filter(([name, part]) => !this.#leadsToMayfly(part, env[name] ?? ''))
+    for (const [name, part] of strayed) env[name] = this.#address[part]
+    return strayed.map(([name]) => name)
+  }
+
+  /** Again whenever tests have put a copy in the place of `process.env`. */
+  #watch(): void {
+    const global = this.#global
+    if (!this.#active || global.process.env === this.#watched?.proxy) return
+    this.#unwatch()
+    const { env } = global.process
+    const set = (_: Env, name: string | symbol, value: unknown): boolean =>
+      (typeof name === 'string' && !this.#admits(name, String(value), set)) || Reflect.set(env, name, value)
+    const proxy = new Proxy(env, { set })
+    const clone = global.structuredClone
+    this.#watched = { proxy, env, clone }
+    global.process.env = proxy
+    // No proxy can be cloned, and this is a common way to save the variables.
+    if (clone)
+      global.structuredClone = (value, ...rest) => clone(value === proxy ? ({ ...env } as never) : value, ...rest)
+  }
+
+  #unwatch(): void {
+    if (!this.#watched) return
+    const { proxy, env, clone } = this.#watched
+    if (this.#global.process.env === proxy) this.#global.process.env = env
+    if (clone) this.#global.structuredClone = clone
+    this.#watched = undefined
+  }
+
+  /** `trap` is the function that the writer's own frame lies under. */
+  #admits(name: string, value: string, trap: (...args: never[]) => unknown): boolean {
+    const part = this.#parts.get(name)
+    if (!this.#active || (part ? this.#leadsToMayfly(part, value) : !KEPT_UNSET.includes(name))) return true
+    const refusal = wrongDatabase(name)
+    Error.captureStackTrace(refusal, trap)
+    if (this.#testFile && isStub({ name, value, stack: refusal.stack ?? '' }, this.#testFile)) return true
+    if (!part) return false
+    this.#refusal ??= refusal
+    throw refusal
+  }
+
+  #leadsToMayfly(part: AddressPart, value: string): boolean {
+    if (part === 'host') return LOOPBACK_NAMES.includes(value)
+    if (part === 'port') return value === this.#address.port
+    if (part !== 'url' || value === this.#address.url) return true
+    if (!URL.canParse(value)) return false
+    const { protocol, hostname, port, pathname, searchParams } = new URL(value)
+    if (protocol === 'mayfly:') return true
+    if (!LOOPBACK_NAMES.includes(hostname) || REDIRECTING_PARAMETERS.some((key) => searchParams.has(key))) return false
+    // One that the tests opened for themselves may have another port.
+    const name = pathname.slice(1)
+    return port === this.#address.port || (name !== this.#address.database && hosts().names.has(name))
+  }
+}
+
+/** Without the value, which may hold a password. */
+function wrongDatabase(name: string): MayflyError {
+  return new MayflyError(
+    'MAYFLY_WRONG_DATABASE',
+    `${name} was changed so that it no longer leads to the test database, and the tests could have written to another. ` +
+      'Let the code that changes it keep a value that is already set: load .env without "override", or assign with ??=. ' +
+      'A single test, or its beforeEach hook, may stub it. To allow any change, give Mayfly the option guard: false.',
+  )
+}
