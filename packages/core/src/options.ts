@@ -112,12 +112,18 @@ function stepsProblem(value: unknown): string | undefined {
     : mustBe('a path, a function, a { fingerprint, migrate } object, or a list of those', steps[bad])
 }
 
-/** Those that concern one database, and not its template. */
+/**
+ * Those that concern one database, and not its template.
+ * @internal
+ */
 export function openOptionsOf({ maxSize, user, password, port, tls }: TestDbOptions): OpenOptions {
   return { maxSize, user, password, port, tls }
 }
 
-/** Those that decide how migration files are read. */
+/**
+ * Those that decide how migration files are read.
+ * @internal
+ */
 export function readingOf({ placeholders, historyTable }: TestDbOptions): Reading {
   const values = Object.entries(placeholders ?? {}).map(([name, value]) => [name, String(value)])
   return { placeholders: Object.fromEntries(values.sort()), historyTable: historyTable ?? true }
