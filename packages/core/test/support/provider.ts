@@ -13,6 +13,8 @@ export const lacks = {
   engine: onServer,
   /** PGlite's 17 has none. */
   pgStatStatements: !onServer && process.env.MAYFLY_POSTGRES === '17',
+  /** It came with PostgreSQL 18. */
+  uuidv7: Number(process.env.MAYFLY_POSTGRES) < 18,
 }
 
 /** On a shared server, another template may have made it already. */
