@@ -272,7 +272,8 @@ describe.skipIf(lacks.clock)('the clock', () => {
       expect(
         await value(db, "select clock_timestamp() - '2040-01-01Z' between '10 ms' and '1 hour' from pg_sleep(0.01)"),
       ).toBe(true)
-      expect(await value(db, 'select extract(year from uuid_extract_timestamp(uuidv7()))::int')).toBe(2040)
+      if (!lacks.uuidv7)
+        expect(await value(db, 'select extract(year from uuid_extract_timestamp(uuidv7()))::int')).toBe(2040)
       await end()
       expect((await value(db, 'select now()')).getFullYear()).toBe(new Date().getFullYear())
     }

@@ -1,9 +1,11 @@
 /** `dlopen`, and stand-ins for what libraries want of the main binary but cannot have. */
 
-import { isUtf8 } from 'node:buffer'
+import { isAscii, isUtf8 } from 'node:buffer'
 import type { Machine } from '../machine.ts'
 import type { Process } from '../process.ts'
 import type { SystemCalls } from './conventions.ts'
+
+const ONLY_ASCII = "Mayfly's PostgreSQL converts only ASCII to and from this encoding; for text, use UTF8 or LATIN1"
 
 const SqlState = {
   featureNotSupported: '0A000',
@@ -30,11 +32,23 @@ export function libraryCalls(machine: Machine<Process>): SystemCalls {
   }
 }
 
-/** Most end in a SQL error that names them. The three that converting to and from LATIN1 needs do their job. */
+/** Most end in a SQL error that names them. Those that converting ASCII and LATIN1 needs do their job. */
 export function missingFunction(machine: Machine<Process>, name: string, library: string): SystemCalls[string] {
   switch (name) {
+    // Only PostgreSQL's own conversions call it, with what their catalog rows say.
+    case 'check_encoding_conversion_args':
+      return () => 0
     case 'pg_utf8_islegal':
       return (address: number, length: number) => isUtf8(machine.memory.view(address, length))
+    // ASCII is the same in every encoding. Without it no error could reach such a client, and each try would raise another.
+    case 'UtfToLocal':
+    case 'LocalToUtf':
+      return (source: number, length: number, target: number) => {
+        const text = machine.memory.view(source, length)
+        if (!isAscii(text)) return raiseError(machine, SqlState.featureNotSupported, ONLY_ASCII)
+        machine.memory.setString(target, machine.memory.string(source, source + length))
+        return length
+      }
     case 'report_invalid_encoding':
       return () =>
         raiseError(machine, SqlState.characterNotInRepertoire, 'invalid byte sequence for the source encoding')
