@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { inspect } from 'node:util'
 import { withTestDb } from '@mayfly/runners'
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
-import { findFreePort } from '../support/native-postgres.ts'
+import { findFreePort, SERVER_VERSION } from '../support/native-postgres.ts'
 import { run, temporaryFolder } from '../support/programs.ts'
 import { failureOf, useNative } from './support.ts'
 
@@ -65,7 +65,8 @@ test.each([
   ['in_clear', '', false],
   ['tls_only', 'sslmode=allow', true],
   ['tls_only', 'sslmode=require&channel_binding=require', true],
-  ['tls_only', 'sslmode=require&sslnegotiation=direct', true],
+  // Servers have it from 17.
+  ...(SERVER_VERSION ? [] : [['tls_only', 'sslmode=require&sslnegotiation=direct', true]]),
   ['tls_only', `sslmode=verify-ca&sslrootcert=${own.cert}`, true],
   ['tls_only', `sslmode=verify-full&sslrootcert=${own.cert}&host=localhost`, true],
   ['by_cert', `sslmode=require&sslcert=${client.cert}&sslkey=${client.key}`, true],
