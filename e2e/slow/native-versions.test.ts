@@ -125,7 +125,7 @@ describe('on a private server', () => {
     const errors = [
       await failureOf((async () => db.clock.freeze())()),
       await failureOf(open({ postgres, maxSize: 10_000_000 })),
-      await failureOf(open({ postgres, settings: { hba_file: 'other.conf' } })),
+      await failureOf(open({ postgres, settings: { external_pid_file: 'other.pid' } })),
       await failureOf(open({ from, settings: { max_connections: 20 } })),
     ]
     for (const { code, message } of errors) {
