@@ -1,4 +1,4 @@
-import { type FileTree, Image } from '@mayfly/postgres-image'
+import type { Extent, FileTree, Image } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
 import { deserializeCluster } from './cluster-file.ts'
 import type { Settings } from './configuration.ts'
@@ -17,9 +17,7 @@ export class Engine {
     this.#machine = machine
   }
 
-  /** `directory` holds an image. */
-  static async load(directory: string): Promise<Engine> {
-    const image = new Image(directory)
+  static async load(image: Image): Promise<Engine> {
     return new Engine(
       new Machine(image, await WebAssembly.compile(image.readCode()), { createSystemCalls, missingFunction }),
     )
@@ -27,11 +25,8 @@ export class Engine {
 
   /** Starts a server on the image's freshly initialised data directory. */
   boot(settings: Settings = {}): Promise<Cluster> {
-    const { image, imageFiles } = this.#machine
     const disk = new Disk()
-    for (const { path, extent } of image.readJson<FileTree>(image.manifest.files)) {
-      disk.create(parsePath(path), extent ? new File(extent.size, { files: imageFiles, extent }) : new Map())
-    }
+    this.#install(disk, this.#machine.manifest.files)
     return Cluster.boot(this.#machine, disk, settings)
   }
 
@@ -45,10 +40,19 @@ export class Engine {
     return deserializeCluster(this.#machine, bytes).cluster
   }
 
-  /** Restores the cluster that all others will descend from, and makes it the base. */
+  /** Restores the cluster that all others will descend from, gives it the add-on's files, and makes it the base. */
   restoreBase(bytes: Buffer): Cluster {
     const { cluster, asBase } = deserializeCluster(this.#machine, bytes)
-    this.#machine.base = asBase
+    const { addOn } = this.#machine.image
+    if (addOn) this.#install(cluster.disk, addOn.files)
+    this.#machine.base = addOn ? { ...asBase, id: `${asBase.id} ${addOn.digest}` } : asBase
     return cluster
+  }
+
+  #install(disk: Disk, tree: Extent): void {
+    const { image, imageFiles } = this.#machine
+    for (const { path, extent } of image.readJson<FileTree>(tree)) {
+      disk.create(parsePath(path), extent ? new File(extent.size, { files: imageFiles, extent }) : new Map())
+    }
   }
 }

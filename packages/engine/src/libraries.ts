@@ -1,4 +1,12 @@
-import { ENGINE_MODULE, type Image, MISSING_MODULE, PAGE_SIZE, pageCount, SLOT_MODULE } from '@mayfly/postgres-image'
+import {
+  ENGINE_MODULE,
+  type Image,
+  type LibraryEntry,
+  MISSING_MODULE,
+  PAGE_SIZE,
+  pageCount,
+  SLOT_MODULE,
+} from '@mayfly/postgres-image'
 import { PageTable } from './memory/page-table.ts'
 import { Region } from './memory/region.ts'
 
@@ -30,16 +38,19 @@ export class Libraries {
   }
 
   load(name: string): Library | undefined {
-    if (!Object.hasOwn(this.#image.manifest.libraries, name)) return undefined
-    const library = this.#loaded.get(name) ?? this.#instantiate(name)
+    const entry = this.#image.libraries.get(name)
+    if (!entry) return undefined
+    const library = this.#loaded.get(name) ?? this.#instantiate(name, entry)
     this.#loaded.set(name, library)
     return library
   }
 
-  #instantiate(name: string): Library {
+  #instantiate(name: string, { code, data, address, symbols, tableEnd, needs }: LibraryEntry): Library {
     const image = this.#image
     const { env, calls, table, missing } = this.#linkage
-    const { code, data, address, symbols } = image.manifest.libraries[name]
+    if (needs) this.load(needs)
+    // The image's table has no room for an add-on.
+    if (tableEnd > table.length) table.grow(tableEnd - table.length)
     const module = new WebAssembly.Module(image.read(code))
     const imports: WebAssembly.Imports = { env, [ENGINE_MODULE]: calls, [SLOT_MODULE]: {}, [MISSING_MODULE]: {} }
     for (const wanted of WebAssembly.Module.imports(module)) {

@@ -5,16 +5,21 @@ import type { Extent } from '../src/manifest.ts'
 export class Pack {
   readonly #parts: Uint8Array[] = []
   readonly #extents = new Map<string, Extent>()
-  #size = 0
+  #end: number
+
+  /** `start` is the offset that the first byte is known by. */
+  constructor(start: number = 0) {
+    this.#end = start
+  }
 
   add(bytes: Uint8Array): Extent {
     const digest = createHash('sha256').update(bytes).digest('hex')
     let extent = this.#extents.get(digest)
     if (!extent) {
-      extent = { offset: this.#size, size: bytes.length }
+      extent = { offset: this.#end, size: bytes.length }
       this.#extents.set(digest, extent)
       this.#parts.push(bytes)
-      this.#size += bytes.length
+      this.#end += bytes.length
     }
     return extent
   }

@@ -62,7 +62,7 @@ async function initialise(release: Release): Promise<Files> {
   return files
 }
 
-function addArchive(files: Files, file: string): void {
+export function addArchive(files: Files, file: string): void {
   list({
     file,
     sync: true,

@@ -9,6 +9,7 @@ export {
   type GuestFunction,
   GuestPath,
   INITIAL_DATABASE,
+  type LibraryEntry,
   type Manifest,
   MISSING_MODULE,
   SLOT_MODULE,

@@ -48,10 +48,55 @@ export interface LibraryEntry {
   address: number
   /** JSON: the table slot of each function that it exports. */
   symbols: Extent
+  /** The first table slot past its own. */
+  tableEnd: number
+  /** A library whose functions it imports. */
+  needs?: string
 }
 
+/** Where a library's data and table slots begin. */
+export interface Placement {
+  address: number
+  firstSlot: number
+}
+
+export interface FunctionSlot {
+  slot: number
+  suspends: boolean
+}
+
+/** All that an add-on's code assumes of an image. */
+export interface Linkage {
+  functions: Array<[name: string, FunctionSlot]>
+  variables: Array<[name: string, address: number]>
+  next: Placement
+  resumerCount: number
+}
+
+/** What an image and an add-on both hold. */
+export interface Contents {
+  /** JSON: a `FileTree`. */
+  files: Extent
+  /** The resumers' modules, end to end, and a 32-bit offset into those for the start of each and the end of the last. */
+  resumers: { code: Extent; offsets: Extent }
+  /** By file name. */
+  libraries: Record<string, LibraryEntry>
+}
+
+/** More files and libraries for an image, built and shipped apart from it. */
+export interface AddOnManifest extends Contents {
+  digest: string
+  /** The digest of the image's linkage. */
+  linkedTo: string
+  /** Its resumers are numbered on from the image's. */
+  firstResumer: number
+}
+
+/** Offsets from here on are in the add-on's pack. */
+export const ADD_ON_OFFSET = 2 ** 30
+
 /** What the build found out about the binary. */
-export interface Manifest {
+export interface Manifest extends Contents {
   /** Changes whenever anything in the image does. */
   digest: string
   abi: Abi
@@ -64,12 +109,8 @@ export interface Manifest {
   stackTop: number
   /** The initial static data, which belongs at `Address.statics`. */
   statics: Extent
-  /** JSON: a `FileTree`. */
-  files: Extent
-  /** The resumers' modules, end to end, and a 32-bit offset into those for the start of each and the end of the last. */
-  resumers: { code: Extent; offsets: Extent }
-  /** By file name. */
-  libraries: Record<string, LibraryEntry>
+  /** A `Linkage`. Its digest covers the code too, but not the data directory, which no two builds have alike. */
+  linkage: { digest: string; json: Extent }
 }
 
 /** The install tree and a freshly initialised data directory, parents first. A directory has no extent. */

@@ -9,6 +9,7 @@ import { type Assets, assertSameBuild, BootFile, findAssets } from './assets.ts'
 import { cacheDirectory, DiskCache } from './cache/disk-cache.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
 import { loadFailure } from './load-failure.ts'
+import { openImage } from './postgis.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
 const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
@@ -69,7 +70,7 @@ async function start(assets: Assets): Promise<Started> {
     assertSameBuild(assets)
     // The engine compiles on other threads while this one reads.
     const [engine, bytes] = await Promise.all([
-      Engine.load(assets.image),
+      Engine.load(openImage(assets)),
       (async () => readFileSync(join(assets.boot, BootFile.template)))(),
     ])
     return { engine, empty: EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restoreBase(cluster)) }

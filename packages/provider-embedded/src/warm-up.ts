@@ -43,6 +43,17 @@ const REHEARSAL = `
   delete from information_schema.rehearsal where id = 2;
   update pg_database set datname = datname where datname = current_database()`
 
+const POSTGIS_SCHEMA = "select extnamespace::regnamespace from pg_extension where extname = 'postgis'"
+
+/** A backend's first use of PostGIS starts GEOS and PROJ, and opens PROJ's database. Geography needs that too. */
+function usePostgis(schema: string): string[] {
+  const point = "'SRID=4326;POINT(0 0)'"
+  return [
+    `select ${schema}.st_distance(${point}::${schema}.geography, ${point})`,
+    `select ${schema}.st_transform(${point}::${schema}.geometry, 3857)`,
+  ]
+}
+
 /** Failures do not matter: a table whose defaults cannot be planned just stays cold. */
 export async function warmUp(run: (...statements: Sql[]) => Promise<Reply>): Promise<void> {
   const byType = Object.entries(COMMON_TYPES).map(([type, value]) => ({
@@ -58,12 +69,14 @@ export async function warmUp(run: (...statements: Sql[]) => Promise<Reply>): Pro
   const sequences = (await run(USER_SEQUENCES)).rows.map(
     ([name, oid]) => `select pg_sequence_parameters(${oid}) from ${name}`,
   )
+  const postgis = (await run(POSTGIS_SCHEMA)).rows.flatMap(([schema]) => usePostgis(schema as string))
   await run(
     REHEARSAL,
     'rollback',
     ...byType,
     ...byTable,
     ...sequences,
+    ...postgis,
     'begin; commit',
     'select pg_stat_force_next_flush()',
   )

@@ -13,6 +13,9 @@ const SqlState = {
   untranslatableCharacter: '22P05',
 } as const
 
+/** The libraries that convert between encodings, such as `utf8_and_sjis.so`. */
+const CONVERSION = /_and_|^euc/
+
 export function libraryCalls(machine: Machine<Process>): SystemCalls {
   const { memory } = machine
   return {
@@ -56,7 +59,8 @@ export function missingFunction(machine: Machine<Process>, name: string, library
       return () =>
         raiseError(machine, SqlState.untranslatableCharacter, 'character has no equivalent in the target encoding')
     default: {
-      const message = `${library} needs the function ${name}, which Mayfly's PostgreSQL lacks; for text, use UTF8 or LATIN1`
+      const remedy = CONVERSION.test(library) ? '; for text, use UTF8 or LATIN1' : ''
+      const message = `${library} needs the function ${name}, which Mayfly's PostgreSQL lacks${remedy}`
       return () => raiseError(machine, SqlState.featureNotSupported, message)
     }
   }

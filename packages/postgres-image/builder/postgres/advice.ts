@@ -6,6 +6,7 @@ import { type Binary, only, replaceOnce } from './binary.ts'
 import type { Strings } from './strings.ts'
 
 const NO_EXTENSION = 'extension "%s" is not available'
+const STAND_IN = 'name it in the option standIns to go on without it'
 const INSTALL_HINT = 'The extension must first be installed on the system where PostgreSQL is running.'
 const NO_WAL_SENDER = 'number of requested standby connections exceeds "max_wal_senders" (currently %d)'
 const NO_FILE = 'could not access file "%s": %m'
@@ -20,8 +21,12 @@ export function addAdvice(binary: Binary, strings: Strings, extensions: string[]
   const readsControlFile = binary.mentioning(NO_EXTENSION)
   const others = `Mayfly has ${extensions.join(', ')}`
   reword(binary, strings, readsControlFile, NO_EXTENSION, [
+    ...['postgis_raster', 'postgis_sfcgal'].map((name): Wordings[number] => [
+      name,
+      `${NO_EXTENSION}, not even with mayflydb-postgis; ${STAND_IN}`,
+    ]),
     ['postgis', `${NO_EXTENSION}; PostGIS needs the option postgres: 18 and the package mayflydb-postgis. ${others}`],
-    ['', `${NO_EXTENSION}; name it in the option standIns to go on without it. ${others}`],
+    ['', `${NO_EXTENSION}; ${STAND_IN}. ${others}`],
   ])
   const hint = strings.add('With standIns, CREATE EXTENSION succeeds but creates nothing.')
   replaceOnce('hint to install an extension', readsControlFile, [i32(binary.string(INSTALL_HINT))], [i32(hint)])

@@ -2,7 +2,7 @@
  * Links a shared library ahead of time. Its data and functions get fixed addresses and table slots, so a pointer to
  * them means the same in every process, and in a snapshot that another Node process reads.
  */
-import { MISSING_MODULE, SLOT_MODULE } from '../../src/manifest.ts'
+import { ENGINE_MODULE, type FunctionSlot, MISSING_MODULE, type Placement, SLOT_MODULE } from '../../src/manifest.ts'
 import { dropUnreachable } from '../passes/call-graph.ts'
 import { foldGlobals } from '../passes/constant-globals.ts'
 import { rewrite } from '../passes/rewrite.ts'
@@ -10,9 +10,8 @@ import { call, get, setBody } from '../wasm/builders.ts'
 import { decode } from '../wasm/decode.ts'
 import { encode } from '../wasm/encode.ts'
 import { FunctionTable } from '../wasm/function-table.ts'
-import type { Func, ImportName, Module } from '../wasm/module.ts'
+import type { Func, Global, ImportName, Module } from '../wasm/module.ts'
 import { Op } from '../wasm/opcodes.ts'
-import type { MainModule } from './main-module.ts'
 import { addFuelChecks, isBlockingImport } from './patches.ts'
 import { relocate, STACK_POINTER, TABLE } from './relocation.ts'
 
@@ -30,22 +29,39 @@ export interface LinkedLibrary {
   tableEnd: number
 }
 
-export interface Placement {
-  address: number
-  firstSlot: number
+/** What a library is linked against. */
+export interface LinkTarget {
+  /** Receives the library's resumers. */
+  readonly resumers: Uint8Array[]
+  findFunction(name: string): FunctionSlot | undefined
+  findVariable(name: string): number | undefined
 }
 
-export function linkLibrary(bytes: Uint8Array, main: MainModule, placement: Placement): LinkedLibrary {
+/** A library that has its addresses, and whose code is still as the compiler wrote it. */
+export interface PlacedLibrary extends Placement {
+  module: Module
+  table: FunctionTable
+  data: Uint8Array
+  globals: Map<Global, number>
+}
+
+export function linkLibrary(bytes: Uint8Array, main: LinkTarget, placement: Placement): LinkedLibrary {
+  return finishLibrary(placeLibrary(bytes, main, placement), main)
+}
+
+export function placeLibrary(bytes: Uint8Array, main: LinkTarget, placement: Placement): PlacedLibrary {
   const module = decode(bytes)
   const table = new FunctionTable(module, placement.firstSlot)
-  const stackPointer = module.globals.find((global) => global.imported?.name === STACK_POINTER)
   module.table = { size: 0, imported: TABLE }
-  if (module.exportedFunctions.get(CONSTRUCTORS)?.code.body.some(({ op }) => op !== Op.nop)) {
-    throw new Error('libraries with constructors are not supported')
-  }
-
   const resolve = (imported: ImportName): number => resolveGlobal(imported, module, table, main, placement)
-  const { data, globals } = relocate(module, resolve, placement.address, table.end)
+  return { ...placement, module, table, ...relocate(module, resolve, placement.address, table.end) }
+}
+
+export function finishLibrary({ module, table, data, globals }: PlacedLibrary, main: LinkTarget): LinkedLibrary {
+  if (module.exportedFunctions.get(CONSTRUCTORS)?.code.body.some(({ op }) => op !== Op.nop)) {
+    throw new Error('nothing calls the constructors of a library')
+  }
+  const stackPointer = module.globals.find((global) => global.imported?.name === STACK_POINTER)
   const symbols = Object.fromEntries([...module.exportedFunctions].map(([name, func]) => [name, table.slotOf(func)]))
   const blocking = bindImports(module, main)
   Object.assign(module, { exportedFunctions: new Map(), exportedGlobals: new Map(), data: [] })
@@ -70,7 +86,7 @@ function resolveGlobal(
   { module: kind, name }: ImportName,
   module: Module,
   table: FunctionTable,
-  main: MainModule,
+  main: LinkTarget,
   placement: Placement,
 ): number {
   if (name === '__memory_base') return placement.address
@@ -89,11 +105,11 @@ function resolveGlobal(
 }
 
 /** Points each imported function at the library itself, the main binary or nothing. Returns those that may suspend. */
-function bindImports(module: Module, main: MainModule): Set<Func> {
+function bindImports(module: Module, main: LinkTarget): Set<Func> {
   const blocking = new Set<Func>()
   for (const func of module.functions) {
     const name = func.imported?.name
-    if (!name || name.startsWith('invoke_')) continue
+    if (!name || name.startsWith('invoke_') || func.imported?.module === ENGINE_MODULE) continue
     const own = module.exportedFunctions.get(name)
     if (own) {
       setBody(func, [...func.signature.params.map((_, index) => get(index)), call(own)])

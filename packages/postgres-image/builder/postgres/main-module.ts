@@ -1,5 +1,5 @@
 import { Address, PAGE_SIZE, pageCount } from '../../src/layout.ts'
-import type { GuestFunction, Manifest } from '../../src/manifest.ts'
+import type { FunctionSlot, GuestFunction, Linkage, Manifest } from '../../src/manifest.ts'
 import { dropUnreachable } from '../passes/call-graph.ts'
 import { rewrite } from '../passes/rewrite.ts'
 import type { Release } from '../releases/release.ts'
@@ -67,7 +67,15 @@ export class MainModule {
     return this.#binary.table.end
   }
 
-  findFunction(name: string): { slot: number; suspends: boolean } | undefined {
+  get exports(): Pick<Linkage, 'functions' | 'variables'> {
+    const { exportedFunctions, exportedGlobals } = this.#binary.module
+    return {
+      functions: [...exportedFunctions.keys()].map((name) => [name, this.findFunction(name) as FunctionSlot]),
+      variables: [...exportedGlobals.keys()].map((name) => [name, this.findVariable(name) as number]),
+    }
+  }
+
+  findFunction(name: string): FunctionSlot | undefined {
     const func = this.#binary.module.exportedFunctions.get(name)
     return func && { slot: this.#binary.table.slotOf(func), suspends: this.#suspending.has(func) }
   }

@@ -1,0 +1,13 @@
+/** What the builder of an add-on needs. */
+export { ENGINE_MODULE, GuestPath } from '../src/manifest.ts'
+export { AddOnWriter } from './add-on.ts'
+export { callsIn } from './passes/call-graph.ts'
+export { foldGlobals } from './passes/constant-globals.ts'
+export { addArchive, distDirectory, type Files } from './pglite-files.ts'
+export { only } from './postgres/binary.ts'
+export { finishLibrary, type LinkTarget, type PlacedLibrary, placeLibrary } from './postgres/library.ts'
+export { addFuelChecks } from './postgres/patches.ts'
+export { STACK_POINTER } from './postgres/relocation.ts'
+export * from './wasm/builders.ts'
+export { eachInstruction, type Func, type Instruction, type Module, type Signature } from './wasm/module.ts'
+export { accessesMemory, F32, F64, I32, I64, Op, type ValueType, VOID } from './wasm/opcodes.ts'
