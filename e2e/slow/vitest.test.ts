@@ -36,6 +36,10 @@ test('a failing test prints its last statements, and MAYFLY_KEEP keeps its datab
     test('through the fixture', async ({ db }) => {
       await db.query("insert into note (body) values ('fixture')")
       throw new Error('failed')
+    })
+    createTest({ migrations: 'migrations', postgres: 18 })('on another version', async ({ db }) => {
+      await db.query("insert into note (body) values ('eighteen')")
+      throw new Error('failed')
     })`
   const cwd = createProject('runners/vitest', { 'failing.test.js': failing })
   const { status, output } = await vitest(cwd, ['failing'], { MAYFLY_KEEP: '1', MAYFLY_CACHE: '' })
@@ -46,7 +50,8 @@ test('a failing test prints its last statements, and MAYFLY_KEEP keeps its datab
   expect(output).toContain("returning id [ 'plugin' ] -> 1 row")
   expect(output).toContain('[ null ] -> 23502 null value in column "body"')
   expect(output).not.toContain("[ 'unseen' ]")
-  expect(keepers.size).toBe(1)
+  // One for each version.
+  expect(keepers.size).toBe(2)
 
   const kept = []
   for (const url of output.match(/(?<=psql ')[^']+/g)) {
@@ -57,7 +62,7 @@ test('a failing test prints its last statements, and MAYFLY_KEEP keeps its datab
         .rows[0].string_agg,
     )
   }
-  expect(kept).toEqual(expect.arrayContaining(['seed plugin', 'fixture']))
+  expect(kept).toEqual(expect.arrayContaining(['seed plugin', 'fixture', 'eighteen']))
 })
 
 /** `until` waits for a run whose output has the text. */

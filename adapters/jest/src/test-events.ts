@@ -57,9 +57,8 @@ export class TestEvents {
   }
 
   async close(): Promise<void> {
-    const { db } = this.#file
-    this.#leftovers.release(db.config.port)
-    await db.closeWith({ quietly: true })
+    this.#leftovers.release(this.#file.db.config.port)
+    await this.#file.close()
   }
 
   /** Jest 29 starts them all at once, before it announces any. Each announcement would reset their database. */

@@ -20,6 +20,7 @@ export class FileDatabase {
   readonly db: TestDb
   resets: boolean
   readonly #guard: Guard
+  readonly #giveBack: (() => void) | undefined
   readonly #levels: Level[] = []
   #running = 0
   #ready: Promise<void> = Promise.resolve()
@@ -29,6 +30,8 @@ export class FileDatabase {
     this.db = db
     this.resets = settings.reset
     this.#guard = new Guard(global, db.url, settings)
+    // Jest gives tests a copy of `process`, but a program that they start inherits the real one's variables.
+    if (global.process !== process) this.#giveBack = Guard.borrow(globalThis, db.url, settings)
     ;(global as Holder)[CURRENT] = this
   }
 
@@ -51,6 +54,12 @@ export class FileDatabase {
 
   leaveTest(): void {
     if (--this.#running === 0) this.#guard.endStubs()
+  }
+
+  /** The application's idle connections are not told. */
+  async close(): Promise<void> {
+    this.#giveBack?.()
+    await this.db.closeWith({ quietly: true })
   }
 
   #prepare(around: unknown[], entered: unknown[]): Promise<void> {

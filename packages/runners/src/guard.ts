@@ -18,8 +18,12 @@ const KEPT_UNSET: readonly string[] = ['PGHOSTADDR', 'PGSERVICE']
 const REDIRECTING_PARAMETERS = ['host', 'hostaddr', 'port', 'service']
 const LOOPBACK_NAMES: readonly string[] = ['127.0.0.1', 'localhost']
 
+/** The latest of each process object. */
+const latestGuards = (): WeakMap<object, Guard> => hosts().singleton('guards', () => new WeakMap())
+
 export class Guard {
   readonly #global: typeof globalThis
+  readonly #settings: RunnerSettings
   readonly #parts: Map<string, AddressPart>
   readonly #address: Record<AddressPart, string>
   /** What the variables held before any guard set them. */
@@ -32,17 +36,18 @@ export class Guard {
   #refusal: MayflyError | undefined
 
   /** It takes over from the last guard of that process object. */
-  constructor(global: typeof globalThis, url: string, { variables, guard }: RunnerSettings) {
-    const guards = hosts().singleton('guards', () => new WeakMap<object, Guard>())
+  constructor(global: typeof globalThis, url: string, settings: RunnerSettings) {
+    const guards = latestGuards()
     guards.get(global.process)?.restore()
     guards.set(global.process, this)
 
     const standard = environmentFor(url)
     const { PGHOST: host, PGPORT: port, PGUSER: user, PGPASSWORD: password, PGDATABASE: database } = standard
     this.#address = { url, host, port, user, password, database }
-    this.#parts = new Map(Object.entries({ ...STANDARD, ...variables }))
+    this.#parts = new Map(Object.entries({ ...STANDARD, ...settings.variables }))
     this.#global = global
-    this.#active = guard
+    this.#settings = settings
+    this.#active = settings.guard
 
     const { env } = global.process
     const names = [...OVERRIDING_VARIABLES, ...Object.keys(standard), ...this.#parts.keys()]
@@ -51,6 +56,13 @@ export class Guard {
     Object.assign(env, standard)
     for (const [name, part] of this.#parts) env[name] = this.#address[part]
     this.#watch()
+  }
+
+  /** Points the variables at `url`, unguarded, until the function that it returns puts all back as it was. */
+  static borrow(global: typeof globalThis, url: string, settings: RunnerSettings): () => void {
+    const last = latestGuards().get(global.process)
+    const borrower = new Guard(global, url, { ...settings, guard: false })
+    return () => (last ? void new Guard(global, last.#address.url, last.#settings) : borrower.restore())
   }
 
   /** Throws if a write was refused, or got past the proxy: by a deletion, or through another reference to the variables. */
@@ -82,7 +94,9 @@ export class Guard {
   /** Stops guarding, and puts the inherited values back. */
   restore(): void {
     this.release()
-    const { env } = this.#global.process
+    const { process } = this.#global
+    const { env } = process
+    if (latestGuards().get(process) === this) latestGuards().delete(process)
     for (const [name, value] of Object.entries(this.#inherited)) {
       if (value === undefined) delete env[name]
       else env[name] = value
