@@ -24,7 +24,7 @@ export default defineConfig({
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
       // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that provider itself.
-      project('on-server', ['{packages/{core,generate,host,session},adapters/*}/test/**/*.test.ts'], 1, [
+      project('on-server', ['{packages/{core,explore,generate,host,session},adapters/*}/test/**/*.test.ts'], 1, [
         'e2e/server/use-server.ts',
       ]),
       project('server', ['e2e/server/*.test.ts'], 2),

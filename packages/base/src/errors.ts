@@ -14,3 +14,9 @@ export function invalidOption(option: string, problem: string, cause?: unknown):
 export function messageOf(error: unknown): string {
   return (error as Error | undefined)?.message ?? String(error)
 }
+
+export function interruptedError(): MayflyError {
+  const message =
+    'The database was reset during an exploration. Await that first, and raise the time limit of its test.'
+  return new MayflyError('MAYFLY_INTERRUPTED', message)
+}

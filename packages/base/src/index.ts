@@ -11,11 +11,11 @@ export {
   wholeNumberFrom,
 } from './checks.ts'
 export { findCompanion, requireCompanion } from './companion.ts'
-export { closedError, invalidOption, messageOf } from './errors.ts'
+export { closedError, interruptedError, invalidOption, messageOf } from './errors.ts'
 export { MayflyError } from './mayfly-error.ts'
 export { formatPosition, type Position } from './position.ts'
 export { configuredSeed, Random } from './random.ts'
-export { now, realTimers } from './real-time.ts'
+export { isOwnTimer, now, realTimers } from './real-time.ts'
 export { RecentlyUsed } from './recently-used.ts'
 export { programFor, startThread } from './threads.ts'
 export { DEFAULT_POSTGRES, OLDEST_IN_ENGINE, POSTGRES_VERSIONS, type PostgresVersion } from './versions.ts'

@@ -12,6 +12,8 @@ export class MayflyError extends Error {
   readonly code: string
   /** Where in the user's files the fault is, if it has a place. The message ends with it too. */
   declare readonly location?: Position
+  /** For a failure that an explorer found: the option `replay` that runs that case alone. */
+  declare readonly replay?: string
 
   /** By name, because Jest loads this package once for each test file and once more for the engine. */
   static override [Symbol.hasInstance](value: unknown): boolean {

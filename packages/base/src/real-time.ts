@@ -8,8 +8,24 @@ function real<Name extends 'setTimeout' | 'clearTimeout' | 'setImmediate'>(name:
   return installed.clock?.[`_${name}`] ?? installed
 }
 
+const OWN_TIMER = Symbol.for('mayflydb.timer')
+const setRealTimeout = real('setTimeout')
+
+function setOwnTimeout<Args extends unknown[]>(
+  callback: (...args: Args) => void,
+  ms?: number,
+  ...args: Args
+): NodeJS.Timeout {
+  return Object.assign(setRealTimeout(callback, ms, ...args), { [OWN_TIMER]: true })
+}
+
+/** Whether Mayfly set it, and not the application. */
+export function isOwnTimer(timer: NodeJS.Timeout): boolean {
+  return OWN_TIMER in timer
+}
+
 export const realTimers = {
-  setTimeout: real('setTimeout'),
+  setTimeout: setOwnTimeout as typeof timers.setTimeout,
   clearTimeout: real('clearTimeout'),
   setImmediate: real('setImmediate'),
 }

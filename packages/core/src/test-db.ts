@@ -1,4 +1,5 @@
 import { check, checkArguments, closedError, configuredSeed, MayflyError, Random } from '@mayfly/base'
+import type { Exploration, FaultOptions, RaceOptions } from '@mayfly/explore'
 import type { Overrides } from '@mayfly/generate'
 import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
 import { inProcessConfig, urlOf } from '@mayfly/host'
@@ -180,6 +181,40 @@ export class TestDb {
   /** Resolves once some connection waits for a lock. Rejects after `timeoutMs`, by default ten seconds. */
   waitForLock(options: { timeoutMs?: number } = {}): Promise<LockWait> {
     return waitForLock(this.#database, this.#configAs(SUPERUSER), options)
+  }
+
+  /**
+   * Runs the tasks together again and again from the present state, each time with their statements in another order,
+   * and calls `check` after each run. Rejects with `MAYFLY_RACE_FOUND` if that throws.
+   *
+   * @example
+   * await db.exploreRaces([() => deposit(10), () => deposit(5)], async () => expect(await balance()).toBe(115))
+   */
+  async exploreRaces<const Tasks extends ReadonlyArray<() => unknown>>(
+    tasks: Tasks,
+    check: (
+      results: { -readonly [Index in keyof Tasks]: PromiseSettledResult<Awaited<ReturnType<Tasks[Index]>>> },
+    ) => unknown,
+    options?: RaceOptions,
+  ): Promise<Exploration> {
+    const { exploreRaces, stageCaller } = await import('@mayfly/explore')
+    return exploreRaces(stageCaller(this.#database), tasks, check as (results: unknown) => unknown, options)
+  }
+
+  /**
+   * Runs the task once for each of its statements and each way to fail there, and calls `check` after each run.
+   * Rejects with `MAYFLY_FAULT_FOUND` if that throws.
+   *
+   * @example
+   * await db.exploreFaults(() => transfer(1, 2, 10), async () => expect(await total()).toBe(200))
+   */
+  async exploreFaults<Result>(
+    task: () => Result,
+    check: (result: PromiseSettledResult<Awaited<Result>>) => unknown,
+    options?: FaultOptions,
+  ): Promise<Exploration> {
+    const { exploreFaults, stageCaller } = await import('@mayfly/explore')
+    return exploreFaults(stageCaller(this.#database), task, check as (result: unknown) => unknown, options)
   }
 
   /**

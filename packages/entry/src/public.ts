@@ -1,6 +1,7 @@
 export { MayflyError } from '@mayfly/base'
 export type { Migrator, Snapshot, Step, TestDb, TestDbOptions } from '@mayfly/core'
 export { type CommandMigrationsOptions, commandMigrations, createTestDb } from '@mayfly/core'
+export type { Exploration } from '@mayfly/explore'
 export type { Overrides } from '@mayfly/generate'
 export { resetDatabase } from '@mayfly/host'
 export type { LoadProgress } from '@mayfly/migrations'

@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto'
 import type { MayflyError } from '@mayfly/base'
 import { closedError } from '@mayfly/base'
+import type { StageCommand } from '@mayfly/explore'
+import type { Connect } from '@mayfly/explore/stage'
 import type { Session, SessionOwner, Transport } from '@mayfly/session'
 import { Instruments, untilQuiet } from '@mayfly/session'
 import type { Fork, Limits, Template } from '@mayfly/wire'
-import { isSetUp, Refusal, SqlState, type Startup } from '@mayfly/wire'
+import { type Channel, isSetUp, type Peer, Refusal, SqlState, type Startup, setUpStartup } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
 import type { Door } from './listener.ts'
 import { SessionGroup } from './session-group.ts'
+import { StageDoor } from './stage-door.ts'
 
 /** What a database needs of its host. */
 export interface Premises {
@@ -30,6 +33,12 @@ export class Database implements HostedDatabase, Door {
   readonly #limits: Limits
   readonly #premises: Premises
   readonly #sessions: SessionGroup
+  readonly #stageDoor = new StageDoor({
+    instruments: this.instruments,
+    openBackend: (peer) => this.#openOwnBackend(peer),
+    snapshot: () => this.snapshot(),
+    rewind: (template) => this.#replaceFork(template, () => this.instruments.carryOver()),
+  })
   /** Undefined once closed. */
   #fork: Fork | undefined
   #start: Template | undefined
@@ -98,13 +107,23 @@ export class Database implements HostedDatabase, Door {
     }
   }
 
-  async reset(template: Template): Promise<void> {
+  reset(template: Template): Promise<void> {
+    this.#stageDoor.abandon()
     this.instruments.disarm()
+    return this.#replaceFork(template, () => this.instruments.reset())
+  }
+
+  async stage(command: StageCommand): Promise<unknown> {
+    this.assertOpen()
+    return this.#stageDoor.call(command)
+  }
+
+  async #replaceFork(template: Template, replacedNow: () => void): Promise<void> {
     await this.#enqueue(async (replaced) => {
       await this.#sessions.detach('reset')
       this.assertOpen()
       this.#fork = template.fork(this.name, this.#limits, replaced)
-      this.instruments.reset()
+      replacedNow()
       try {
         await this.ready
       } finally {
@@ -131,6 +150,7 @@ export class Database implements HostedDatabase, Door {
     if (!fork) return
     this.#fork = this.#start = undefined
     this.#premises.closed(this)
+    this.#stageDoor.abandon()
     this.#sessions.close(options)
     this.instruments.disarm()
     await fork.discard()
@@ -140,7 +160,17 @@ export class Database implements HostedDatabase, Door {
     const isPidTaken = (pid: number): boolean => this.#sessions.all.some((session) => session.pid === pid)
     const { creations } = this.#sessions
     if (!this.#fork) throw this.#sessions.closedRefusal()
-    await this.#enqueue(async (fork) => connected(await fork.connect({ ...request, isPidTaken, creations }, peer)))
+    const connect: Connect = (to, done) =>
+      this.#enqueue(async (fork) => done(await fork.connect({ ...request, isPidTaken, creations }, to)))
+    const { stage } = this.#stageDoor
+    await (stage && !isSetUp(request.startup)
+      ? stage.admit(request.startup, peer, connected, connect)
+      : connect(peer, connected))
+  }
+
+  #openOwnBackend(peer: Peer): Promise<Channel> {
+    const request = { startup: setUpStartup(this.name), letGo: async () => false }
+    return new Promise((resolve, reject) => this.#connect(request, peer, resolve).catch(reject))
   }
 
   #enqueue<T>(work: (fork: Fork) => Promise<T>): Promise<T> {

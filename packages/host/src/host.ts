@@ -1,6 +1,7 @@
 /** Where databases and their sessions live: in this thread, or behind a connection to another thread or process. */
 
 import type { MayflyError } from '@mayfly/base'
+import type { StageCommand } from '@mayfly/explore'
 import type { Instrumented, Session, Transport } from '@mayfly/session'
 import type { Limits, Provider, Startup, Template } from '@mayfly/wire'
 
@@ -41,5 +42,6 @@ export interface HostedDatabase extends Instrumented {
   /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
   snapshot(options?: { quiet?: boolean }): Promise<Template>
   reset(template: Template): Promise<void>
+  stage(command: StageCommand): Promise<unknown>
   close(options?: CloseOptions): Promise<void>
 }

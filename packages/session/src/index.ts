@@ -7,10 +7,11 @@ export {
   waitForLock,
 } from './instruments/breakpoint.ts'
 export { type Clock, createClock } from './instruments/clock.ts'
-export { createFaults, type Faults } from './instruments/faults.ts'
+export { createFaults, type Faults, SQLSTATE } from './instruments/faults.ts'
 export { type InstrumentCommands, Instruments } from './instruments/instruments.ts'
 export type { Interruption } from './instruments/losses.ts'
 export { type Match, matcherOf } from './instruments/match.ts'
+export type { Failure } from './instruments/rules.ts'
 export { untilQuiet } from './quiet.ts'
 export { Session, type SessionOwner, type Transport } from './session.ts'
-export type { HistoryEntry } from './statement.ts'
+export { type HistoryEntry, Statement } from './statement.ts'

@@ -33,7 +33,7 @@ export {
   SUPERUSER,
   type Template,
 } from './provider.ts'
-export { connectForSetUp } from './set-up.ts'
+export { connectForSetUp, setUpStartup } from './set-up.ts'
 export {
   isSetUp,
   NEUTRAL_PARAMETERS,

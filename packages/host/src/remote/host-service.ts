@@ -3,6 +3,7 @@
 import { randomUUID, timingSafeEqual } from 'node:crypto'
 import { createServer, type Server, type Socket } from 'node:net'
 import { closedError } from '@mayfly/base'
+import type { StageCommand } from '@mayfly/explore'
 import type { InstrumentCommands } from '@mayfly/session'
 import type { Locale, Settings, Template } from '@mayfly/wire'
 import type { Database } from '../database.ts'
@@ -131,6 +132,10 @@ export class HostService {
     const database = this.#host.find(key)
     if (database) this.#ownDatabases.delete(database)
     await database?.close(options)
+  }
+
+  stage(id: DatabaseId, command: StageCommand): Promise<unknown> {
+    return this.#database(id).stage(command)
   }
 
   instrument(id: DatabaseId, command: keyof InstrumentCommands, args: unknown[]): unknown {

@@ -1,4 +1,5 @@
 import { closedError } from '@mayfly/base'
+import type { StageCommand } from '@mayfly/explore'
 import { type InstrumentCommands, type Session, type Transport, untilQuiet } from '@mayfly/session'
 import type { Startup, Template } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase } from '../host.ts'
@@ -70,6 +71,10 @@ export class RemoteDatabase implements HostedDatabase {
 
   reset(template: Template): Promise<void> {
     return this.#host.call('reset', this.#id, idOf(template))
+  }
+
+  stage(command: StageCommand): Promise<unknown> {
+    return this.#host.call('stage', this.#id, command)
   }
 
   async close(options: CloseOptions = {}): Promise<void> {

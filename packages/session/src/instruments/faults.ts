@@ -39,7 +39,7 @@ export interface Faults {
 
 const MAX_DELAY_MS = 86_400_000
 /** Class 00 means success. */
-const SQLSTATE = /^(?!00)[0-9A-Z]{5}$/
+const FAILURE_CODE = /^(?!00)[0-9A-Z]{5}$/
 
 const isBetween = (value: unknown, least: number, most: number): boolean =>
   typeof value === 'number' && value >= least && value <= most
@@ -50,6 +50,11 @@ export const MATCH: Check = check(
   (value) => typeof value === 'string' || hasTag(value, 'RegExp'),
 )
 
+/** @internal */
+export const SQLSTATE: Check = check(
+  "a SQLSTATE of five digits or capitals, such as '40001'",
+  (value) => typeof value === 'string' && FAILURE_CODE.test(value),
+)
 const FREQUENCY = {
   times: wholeNumberFrom(1),
   probability: check('a number from 0 to 1', (value) => isBetween(value, 0, 1)),
@@ -58,10 +63,7 @@ const FREQUENCY = {
 const STATEMENT = { match: MATCH, ...FREQUENCY }
 const ERROR = {
   ...STATEMENT,
-  code: check(
-    "a SQLSTATE of five digits or capitals, such as '40001'",
-    (value) => typeof value === 'string' && SQLSTATE.test(value),
-  ),
+  code: SQLSTATE,
   message: check('a string', (value) => typeof value === 'string'),
 }
 const DELAY = {

@@ -3,7 +3,7 @@ import type { HistoryEntry, Statement } from '../statement.ts'
 import { History } from './history.ts'
 import { Losses } from './losses.ts'
 import { type Match, matcherOf } from './match.ts'
-import { Fault, type FaultRule } from './rules.ts'
+import { type Failure, Fault, type FaultRule } from './rules.ts'
 import { VirtualClock } from './virtual-clock.ts'
 
 export type HeldStatement = Pick<HistoryEntry, 'sql' | 'params' | 'connection'>
@@ -56,6 +56,8 @@ interface Breakpoint {
 /** One database's instruments. Every session on it reports here. */
 export class Instruments implements InstrumentCommands {
   readonly losses = new Losses()
+  /** An explorer's: sees each statement before it runs, and may have it fail. */
+  intercept: ((statement: Statement) => Failure | undefined) | undefined
   readonly #clock = new VirtualClock()
   readonly #useClock: (read: () => number) => void
   #history = new History()
@@ -65,6 +67,7 @@ export class Instruments implements InstrumentCommands {
   readonly #breakpoints = new Map<number, Breakpoint>()
   readonly #delays = new Set<() => void>()
   #nextId = 0
+  #isClockUsed = false
 
   /** `useClock` makes the database read its time from a function, or throws if it cannot. */
   constructor(useClock: (read: () => number) => void) {
@@ -73,7 +76,7 @@ export class Instruments implements InstrumentCommands {
 
   /** Whether statements need to be looked at before they run. */
   get armed(): boolean {
-    return this.#faults.length > 0 || this.#breakpoints.size > 0
+    return this.#faults.length > 0 || this.#breakpoints.size > 0 || this.intercept !== undefined
   }
 
   history(): HistoryEntry[] {
@@ -134,6 +137,7 @@ export class Instruments implements InstrumentCommands {
   changeClock(change: ClockChange): void {
     const clock = this.#clock
     this.#useClock(clock.read)
+    this.#isClockUsed = true
     if (typeof change === 'string') clock[change]()
     else clock.set('set' in change ? change.set : clock.read() + change.advance)
   }
@@ -147,15 +151,15 @@ export class Instruments implements InstrumentCommands {
     const verdict: Verdict = { disconnect: false, holds: [] }
     const breakpoint = [...this.#breakpoints].find(([, { release, matches }]) => !release && matches(statement.sql))
     if (breakpoint) verdict.holds.push(this.#holdAt(...breakpoint, statement))
+    const failure = this.intercept?.(statement)
+    if (failure) doom(statement, verdict, failure)
     for (const fault of this.#faults) {
       const { rule, random } = fault
       // A statement can fail in only one way, and must not use up another fault's `times`.
       const doomed = verdict.disconnect || statement.fault !== undefined
       if (rule.kind === 'refuse' || (doomed && rule.kind !== 'delay') || !fault.strikes(statement.sql)) continue
       if (rule.kind === 'delay') verdict.holds.push(this.#delay(rule.least + random.next() * (rule.most - rule.least)))
-      else if (rule.kind === 'error') statement.fault = { code: rule.code, message: rule.message }
-      else if (rule.when === 'after') statement.fault = 'unanswered'
-      else verdict.disconnect = true
+      else doom(statement, verdict, rule)
     }
     return verdict
   }
@@ -176,6 +180,12 @@ export class Instruments implements InstrumentCommands {
     this.#history = new History()
     this.#seeds.clear()
     this.#clock.restore()
+    this.#isClockUsed = false
+  }
+
+  /** For a database that has been replaced, but should keep its instruments. */
+  carryOver(): void {
+    if (this.#isClockUsed) this.#useClock(this.#clock.read)
   }
 
   #holdAt(id: number, breakpoint: Breakpoint, { sql, params, connection }: Statement): Verdict['holds'][number] {
@@ -202,4 +212,10 @@ export class Instruments implements InstrumentCommands {
       return callOff
     }
   }
+}
+
+function doom(statement: Statement, verdict: Verdict, failure: Failure): void {
+  if (failure.kind === 'error') statement.fault = { code: failure.code, message: failure.message }
+  else if (failure.when === 'after') statement.fault = 'unanswered'
+  else verdict.disconnect = true
 }

@@ -14,6 +14,9 @@ export type Effect =
   | { kind: 'disconnect'; when: 'before' | 'after' }
   | { kind: 'refuse' }
 
+/** The effects that end a statement. */
+export type Failure = Extract<Effect, { kind: 'error' | 'disconnect' }>
+
 /** A fault, as plain data. */
 export type FaultRule = Effect & Frequency & { match?: Match }
 

@@ -1,0 +1,183 @@
+import {
+  type Channel,
+  eachMessage,
+  Framer,
+  HEADER_SIZE,
+  IDLE,
+  InternalClient,
+  type Peer,
+  Request,
+  Response,
+} from '@mayfly/wire'
+import { type Batch, Batches } from './batches.ts'
+import { Flight } from './flight.ts'
+import { Replies } from './replies.ts'
+
+const COPY_REQUESTS: readonly number[] = [Request.copyData, Request.copyDone, Request.copyFail]
+
+/** What a turnstile tells its stage. */
+export interface Warden {
+  readonly isHolding: boolean
+  /** A statement is next on its connection. Returns its id. */
+  arrived(turnstile: Turnstile, batch: Batch): number
+  /** Bytes that were never released reach the backend. They may run a statement, or end one. */
+  passing(turnstile: Turnstile, bytes: Buffer, mayAct: boolean): void
+  changed(): void
+  left(turnstile: Turnstile): void
+}
+
+/** Stands between a session and its backend. It lets statements through one at a time, and keeps their answers. */
+export class Turnstile implements Channel {
+  pid = 0
+  inTransaction = false
+  /** The batch that waits to be released. */
+  waiting: { id: number; batch: Batch } | undefined
+  flight: Flight | undefined
+  readonly #warden: Warden
+  readonly #batches = new Batches()
+  readonly #replies = new Replies()
+  readonly #responses = new Framer()
+  #channel: Channel | undefined
+  #peer: Peer
+  /** A statement has run whose Sync is yet to come. */
+  #midBatch = false
+  #inputEnded = false
+
+  constructor(warden: Warden, peer: Peer) {
+    this.#warden = warden
+    this.#peer = peer
+  }
+
+  /** Whether its backend is at work, or waiting for a lock, or has yet to be taken up by its session. */
+  get isBusy(): boolean {
+    return this.#replies.arePending || !this.#channel || this.#peer instanceof InternalClient
+  }
+
+  get isUnsynced(): boolean {
+    return this.#midBatch
+  }
+
+  attach(channel: Channel): this {
+    this.#channel = channel
+    return this
+  }
+
+  release(holdsCommit: boolean): Flight {
+    const { id, batch } = this.waiting as NonNullable<Turnstile['waiting']>
+    this.waiting = undefined
+    this.#batches.queue.shift()
+    this.#midBatch = !batch.whole
+    this.flight = new Flight(id, batch, holdsCommit)
+    this.#send(this.flight.opening)
+    return this.flight
+  }
+
+  /** Lets the statement commit, now or as soon as it has run. */
+  letCommit(): void {
+    const { flight } = this
+    if (!flight?.closing) return
+    flight.closesItself = true
+    if (this.#replies.arePending) return
+    this.#send([flight.closing])
+    flight.closing = undefined
+  }
+
+  /** Gives the client its answer, and takes its next batch. Also for when the stage stops holding. */
+  deliver(): void {
+    this.letCommit()
+    const { flight } = this
+    if (flight && this.#replies.arePending) return
+    this.flight = undefined
+    if (flight) this.#peer.receive(Buffer.concat(flight.held))
+    this.#advance()
+  }
+
+  write(bytes: Buffer): boolean {
+    eachMessage(bytes, (type, start, end) => {
+      const message = bytes.subarray(start, end)
+      const { flight } = this
+      if (flight && COPY_REQUESTS.includes(type)) flight.isOpen ||= flight.opening.at(-1)?.[0] === Request.sync
+      else if (!flight?.isOpen || !this.#replies.arePending) return this.#batches.add(message, this.pid)
+      if (type === Request.sync) flight.isOpen = this.#midBatch = false
+      this.#warden.passing(this, message, true)
+      this.#send([message])
+    })
+    this.#advance()
+    return true
+  }
+
+  handOver(peer: Peer): void {
+    this.#peer = peer
+    this.#warden.changed()
+  }
+
+  pause(): void {
+    if (!this.#warden.isHolding) this.#channel?.pause()
+  }
+
+  resume(): void {
+    this.#channel?.resume()
+  }
+
+  end(): void {
+    this.#inputEnded = true
+    this.#advance()
+  }
+
+  destroy(): void {
+    this.#warden.left(this)
+    this.#channel?.destroy()
+  }
+
+  cancel(): void {
+    this.#channel?.cancel()
+  }
+
+  readonly peer: Peer = {
+    isWaiting: () => this.#replies.arePending,
+    receive: (chunk) => {
+      const bytes = this.#responses.push(chunk)
+      const { flight } = this
+      let asksForData = false
+      eachMessage(bytes, (type, start, end) => {
+        this.#replies.heard(type)
+        flight?.hear(bytes.subarray(start, end))
+        asksForData ||= type === Response.copyIn
+        if (type === Response.backendKeyData) this.pid = bytes.readInt32BE(start + HEADER_SIZE)
+        if (type === Response.readyForQuery) this.inTransaction = bytes[start + HEADER_SIZE] !== IDLE
+      })
+      if (!flight) this.#peer.receive(bytes)
+      else if (asksForData) this.#peer.receive(Buffer.concat(flight.held.splice(0)))
+      else if (!this.#warden.isHolding) this.deliver()
+      else if (flight.closesItself) this.letCommit()
+      this.#warden.changed()
+    },
+    drain: () => this.#peer.drain(),
+    close: (crash) => {
+      if (this.flight) this.#peer.receive(Buffer.concat(this.flight.held.splice(0)))
+      this.#warden.left(this)
+      this.#peer.close(crash)
+    },
+  }
+
+  #advance(): void {
+    const { queue } = this.#batches
+    // The session's own statements, which restore it after a reset, are no part of any task.
+    const holds = this.#warden.isHolding && !(this.#peer instanceof InternalClient)
+    while (!this.flight && queue.length > 0 && !(holds && queue[0].statement)) {
+      const { messages, whole } = queue.shift() as Batch
+      this.waiting = undefined
+      this.#warden.passing(this, Buffer.concat(messages), this.#midBatch)
+      this.#midBatch &&= !whole
+      this.#send(messages)
+    }
+    if (this.flight) return
+    if (queue.length > 0) this.waiting ??= { id: this.#warden.arrived(this, queue[0]), batch: queue[0] }
+    else if (this.#inputEnded) this.#channel?.end()
+  }
+
+  #send(messages: Buffer[]): void {
+    for (const [type] of messages) this.#replies.asked(type)
+    this.#channel?.write(Buffer.concat(messages))
+  }
+}
