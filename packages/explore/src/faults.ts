@@ -104,7 +104,7 @@ function tableOf({ statements, struck }: FaultLog, target?: FaultTarget, ending?
   const rows = statements.map((statement, index) => ({
     column: 0,
     lines: [
-      showStatement(statement),
+      ...showStatement(statement),
       ...showAnswer(statement),
       ...(target && index === struck ? [`FAULT: ${STORIES[target.kind]}`] : []),
     ],

@@ -47,9 +47,11 @@ export function formatTable(headings: string[], rows: Row[]): string {
   return [line('', headings), ...body].join('\n')
 }
 
-export function showStatement({ sql, params }: Pick<HistoryEntry, 'sql' | 'params'>): string {
+export function showStatement({ sql, params }: Pick<HistoryEntry, 'sql' | 'params'>): string[] {
   const text = sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}…` : sql
-  return params.length > 0 ? `${text} ${showValue([...params])}` : text
+  if (params.length === 0) return [text]
+  const values = showValue([...params])
+  return text.length + values.length < TOTAL_WIDTH / 2 - GAP.length ? [`${text} ${values}`] : [text, values]
 }
 
 export function showAnswer({ error, rowCount, firstRow }: Answer): string[] {

@@ -87,7 +87,7 @@ export class Cast {
   tell({ task, arrival, answer }: Move, isResumed: boolean): void {
     const { connection } = arrival as Arrival
     const lines = (): string[] => [
-      isResumed ? '… goes on' : showStatement(arrival as Arrival),
+      ...(isResumed ? ['… goes on'] : showStatement(arrival as Arrival)),
       ...(answer ? showAnswer(answer) : ['-> waits for a lock']),
     ]
     this.#story.push({ task, connection, lines })
