@@ -301,7 +301,7 @@ export class Conversation {
   #completed(tag: string): void {
     const { head } = this.#awaited
     const statement = head?.statement
-    this.state.noteCommand(tag)
+    this.state.noteCommand(tag, statement?.sql)
     if (DROPS_ALL_STATEMENTS.has(tag)) this.prepared.removeNamed()
     if (tag === 'DEALLOCATE' && statement) {
       const mention = mentionsIn(statement.sql).filter(({ verb }) => verb === 'deallocate')[statement.deallocations++]

@@ -1,12 +1,14 @@
 import { eachMessage, HEADER_SIZE, nameAt, Response, type Sql, succeeded } from '@mayfly/wire'
 import pg from 'pg'
-import { effectsOf, settingsNamedIn } from './effects.ts'
+import { type Effects, effectsOf, effectsOfCode, type Subject } from './effects.ts'
+import { mentionsIn } from './prepared-names.ts'
 import type { PreparedStatements, Run } from './prepared-statements.ts'
 import type { Statement } from './statement.ts'
 
 const STATEFUL_COMMANDS: ReadonlySet<string> = new Set(['SET', 'RESET', 'LISTEN', 'UNLISTEN', 'DISCARD ALL'])
-/** Between two resets. Many a bound value looks like the name of a custom setting. */
-const MAX_CANDIDATE_NAMES = 1000
+/** Of functions or of custom settings, between two resets. Many a bound value looks like the name of a setting. */
+const MAX_NAMES = 1000
+const EXECUTES = /^\s*execute\b/i
 
 /** The session's own timeout might cancel the questions, and its role may not see every setting. */
 const SET_ASIDE = ['statement_timeout', 'session_authorization', 'role']
@@ -20,10 +22,10 @@ const CAPTURE = `
   where current_setting(name, true) <> ''
   union all select 'channel', channel, null from pg_listening_channels() as channel`
 
-/** The user's functions that may set a custom setting. Their numbers start at 16384. */
-const SETTERS = String.raw`
-  select source from pg_proc, coalesce(nullif(prosrc, ''), pg_get_function_sqlbody(oid)) as source
-  where oid >= 16384 and source ~* 'set_config|\mset\s+(session\s+)?"?\w+"?\.'`
+/** The user's functions have numbers from 16384 up. */
+const SOURCES = `
+  select case prosrc when '' then pg_get_function_sqlbody(oid) else prosrc end from pg_proc
+  where proname = any($1) and oid::int8 >= 16384`
 
 /** What only this backend can have. A lock on one `bigint` has its halves in two columns. */
 const HOLDINGS = `
@@ -38,7 +40,9 @@ const HOLDINGS = `
 export class SessionState {
   readonly #prepared: PreparedStatements
   /** What may have changed since the last capture. Each question to the backend takes a millisecond or two. */
-  readonly #unknown = new Set<'settings' | 'functions' | 'holdings' | 'statements'>()
+  readonly #unknown = new Set<Subject>()
+  /** The functions that it has called since. */
+  readonly #calls = new Set<string>()
   #customSettings = new Set<string>()
   /** In the order in which to set them: who the session is comes last, as a lesser role may not set the rest. */
   #settings = new Map<string, string>()
@@ -60,19 +64,18 @@ export class SessionState {
     return this.#hasListened || this.listening
   }
 
-  noteCommand(tag: string): void {
+  noteCommand(tag: string, sql = ''): void {
     this.#hasListened ||= tag === 'LISTEN'
     if (STATEFUL_COMMANDS.has(tag)) this.#unknown.add('settings')
     else if (tag === 'PREPARE') this.#unknown.add('statements')
+    else if (tag === 'DO' || tag === 'CALL') this.#note(effectsOfCode(sql))
   }
 
   noteStatement(statement: Statement): void {
-    const { setsConfig, customSettings, holds, runsCode } = effectsOf(statement)
-    for (const name of customSettings)
-      if (this.#customSettings.size < MAX_CANDIDATE_NAMES) this.#customSettings.add(name)
-    if (setsConfig) this.#unknown.add('settings')
-    if (holds) this.#unknown.add('holdings')
-    if (runsCode) this.#unknown.add('settings').add('functions').add('holdings').add('statements')
+    this.#note(effectsOf(statement))
+    if (!EXECUTES.test(statement.sql)) return
+    for (const { name } of mentionsIn(statement.sql))
+      this.#note(effectsOf({ sql: this.#prepared.get(name)?.sql ?? '', params: statement.sql.split("'") }))
   }
 
   /** Takes a whole ParameterStatus. A second one for a setting shows a change, even if a trigger made it. */
@@ -85,11 +88,9 @@ export class SessionState {
   /** Asks a backend that is about to end. Returns what it holds that no other can be given. */
   async capture(run: Run): Promise<string[]> {
     const unknown = this.#unknown
-    if (unknown.size === 0) return []
+    if (unknown.size === 0 && this.#calls.size === 0) return []
     const setAside = (await run('rollback', BEGIN_CAPTURE)).rows.flat() as string[]
-    if (unknown.has('functions'))
-      for (const [source] of (await run(SETTERS)).rows)
-        for (const name of settingsNamedIn(source as string) ?? []) this.#customSettings.add(name)
+    await this.#followCalls(run)
     if (unknown.has('settings')) await this.#captureSettings(run, setAside)
     if (unknown.has('statements')) await this.#prepared.capture(run)
     const held = unknown.has('holdings') ? (await run(HOLDINGS)).rows : []
@@ -127,8 +128,25 @@ export class SessionState {
     return Buffer.from(news.map(([, message]) => message).join(''), 'latin1')
   }
 
+  #note({ subjects, customSettings, calls }: Effects): void {
+    for (const subject of subjects) this.#unknown.add(subject)
+    for (const name of customSettings) if (this.#customSettings.size < MAX_NAMES) this.#customSettings.add(name)
+    for (const name of calls) if (this.#calls.size < MAX_NAMES) this.#calls.add(name)
+  }
+
+  /** Reads the functions that were called, and those that they call. That is quicker than to ask about everything. */
+  async #followCalls(run: Run): Promise<void> {
+    for (let read = 0; read < this.#calls.size; ) {
+      const names = [...this.#calls].slice(read)
+      read += names.length
+      const { rows } = await run({ text: SOURCES, values: [arrayOf(names)] })
+      for (const [source] of rows) this.#note(effectsOfCode(source ?? ''))
+    }
+    this.#calls.clear()
+  }
+
   async #captureSettings(run: Run, setAside: string[]): Promise<void> {
-    const reply = await run({ text: CAPTURE, values: [`{${[...this.#customSettings].join()}}`] })
+    const reply = await run({ text: CAPTURE, values: [arrayOf([...this.#customSettings])] })
     const ofKind = (...kinds: string[]): string[][] =>
       (succeeded(reply).rows as string[][]).filter(([kind]) => kinds.includes(kind))
     this.#settings = new Map(ofKind('setting', 'custom').map(([, name, value]) => [name, value]))
@@ -139,4 +157,8 @@ export class SessionState {
     this.#customSettings = new Set(ofKind('custom').map(([, name]) => name))
     this.#channels = ofKind('channel').map(([, name]) => name)
   }
+}
+
+function arrayOf(names: string[]): string {
+  return `{${names.map((name) => `"${name.replace(/["\\]/g, '\\$&')}"`).join()}}`
 }

@@ -10,9 +10,9 @@ import { bind, describeStatement, execute, flush, parse, query, RawClient, sync 
 
 const schema = `
   create table item (id int, legacy text, owner text); insert into item values (1, 'old', 'ann');
-  create function enter(tenant text) returns void language plpgsql as $$ begin
-    perform set_config('app.tenant', tenant, false); set work_mem = '7MB';
-  end $$`
+  create function "Inner"() returns void language plpgsql as $$ begin set work_mem = '7MB'; end $$;
+  create function enter(tenant text) returns text return set_config('app.tenant', tenant, false) || "Inner"()::text;
+  create procedure claim() language plpgsql as $$ begin perform "Inner"(), pg_advisory_lock(7); end $$`
 const RESULT_CHANGED = 'error 0A000 RevalidateCachedQuery'
 
 async function connected() {
@@ -126,6 +126,17 @@ describe('after a reset', () => {
     }
   })
 
+  test('what a procedure set stays, and what it locked is reported', async () => {
+    const db = await open({ schema })
+    const client = await connect(db)
+    await client.query('call claim()')
+    await db.reset()
+    expect(await value(client, 'show work_mem')).toBe('7MB')
+    expect((await TestDb.internals(db).database.instruments.awaitReport(0)).ended).toEqual([
+      `A reset ended the advisory lock 7 on connection ${client.processID}.`,
+    ])
+  })
+
   test.skipIf(lacks.ownServer)('the report names a role that is gone', async () => {
     const db = await open({ schema })
     const client = await connect(db)
@@ -144,12 +155,7 @@ test.for([
   'update item set owner = lower($1), seen = now() where id = any($2) returning *',
   'begin',
 ])('a reset has nothing to ask after %s', (sql) => {
-  expect(effectsOf(new Statement(sql, 1))).toEqual({
-    setsConfig: false,
-    customSettings: [],
-    holds: false,
-    runsCode: false,
-  })
+  expect(effectsOf(new Statement(sql, 1))).toEqual({ subjects: [], customSettings: [], calls: [] })
 })
 
 test.for([
