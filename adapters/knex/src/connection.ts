@@ -1,5 +1,5 @@
 import { MayflyError } from '@mayfly/base'
-import type { Attachment } from '@mayfly/core'
+import { type Attachment, inProcess } from '@mayfly/core'
 import { attachSettings } from '@mayfly/pg/address'
 import type pg from 'pg'
 
@@ -9,7 +9,7 @@ type ParsedUrl = { host: string; database: ''; user?: string } & Record<string, 
 /** Accepts a `mayfly://` URL, as a string or as `connectionString`, and `db.config`. */
 export function attachConnection(connection: unknown): Attachment {
   const settings = isParsedUrl(connection) ? { connectionString: toUrl(connection) } : (connection as pg.PoolConfig)
-  return attachSettings(settings) ?? { config: requireInProcess(settings), release: async () => {} }
+  return attachSettings(settings) ?? { config: requireInProcess(inProcess(settings)), release: async () => {} }
 }
 
 /** Any other settings would take `pg` to a real server, if need be the one that `PG*` names. */

@@ -74,3 +74,12 @@ test('a copy can end the database, and initialize() starts a new one', async () 
   expect(await copy.schema.hasTable('note')).toBe(false)
   await copy.destroy()
 })
+
+test('a database whose config uses the socket still serves the dialect', async () => {
+  const db = await createTestDb({ tls: true })
+  for (const orm of [createKnex(db), knex({ client: MayflyClient, connection: db.config })]) {
+    expect((await orm.raw('select current_database() as name')).rows).toEqual([{ name: db.name }])
+    await orm.destroy()
+  }
+  await db.close()
+})

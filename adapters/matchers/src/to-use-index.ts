@@ -1,5 +1,5 @@
 import { MayflyError } from '@mayfly/base'
-import { loadTarget, type TestDb } from '@mayfly/core'
+import { inProcess, loadTarget, type TestDb } from '@mayfly/core'
 import type pg from 'pg'
 import { badArgument } from './arguments.ts'
 import { findIndexUse, type IndexUse, readIndexes } from './index-use.ts'
@@ -10,7 +10,7 @@ const NAME = 'toUseIndex'
 const LOCK_NOT_AVAILABLE = '55P03'
 
 export async function toUseIndex(subject: unknown, query: unknown, ...rest: unknown[]): Promise<Verdict> {
-  const config = (subject as Partial<TestDb> | undefined)?.config
+  const config = inProcess((subject as Partial<TestDb> | undefined)?.config)
   if (!config?.stream) throw badArgument(NAME, 'the value in expect()', 'a test database', subject)
   const { sql, params: ownParams } = typeof query === 'string' ? { sql: query, params: undefined } : Object(query)
   const [wanted, params = ownParams] = Array.isArray(rest[0]) ? [undefined, rest[0]] : rest

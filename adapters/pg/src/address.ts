@@ -1,7 +1,7 @@
 /** How the three adapters turn what a user gave them into settings for `pg`. */
 
 import { MayflyError } from '@mayfly/base'
-import { type Attachment, attach, isMayflyUrl, TestDb } from '@mayfly/core'
+import { type Attachment, attach, inProcess, isMayflyUrl, TestDb } from '@mayfly/core'
 import type pg from 'pg'
 
 /** Holds the database that `settings` names, if its `connectionString` is a `mayfly://` URL. */
@@ -15,7 +15,7 @@ export function attachSettings(settings: pg.PoolConfig | undefined): Attachment 
 /** Points `settings` at `source`, in place of any address that they hold. Holds nothing yet. */
 export function settingsFor(source: TestDb | string, caller: string, settings: pg.PoolConfig = {}): pg.PoolConfig {
   refuseNativeDriver()
-  if (source instanceof TestDb) return redirect(settings, source.config)
+  if (source instanceof TestDb) return redirect(settings, inProcess(source.config))
   if (isMayflyUrl(source)) return { ...settings, connectionString: source }
   throw new MayflyError(
     'MAYFLY_INVALID_CONNECTION',

@@ -22,6 +22,7 @@ import { usesOldDriver } from './old-driver.ts'
 import { toPath } from './paths.ts'
 import { closeDatabase, openDatabase } from './registry.ts'
 import { createSnapshot, type HostedTemplate, type Snapshot, templateOf, templateOn } from './snapshot.ts'
+import { bySocket } from './socket-config.ts'
 import { TestPool } from './test-pool.ts'
 
 /** @internal */
@@ -109,10 +110,10 @@ export class TestDb {
    * const client = new pg.Client({ ...db.config, user: 'app' })
    */
   get config(): pg.PoolConfig {
-    const { stream, ...bySocket } = this.#configAs(this.#internals.user)
+    const config = this.#configAs(this.#internals.user)
     // TLS needs a socket, and so does a driver that cannot take a stream.
     const needsSocket = this.certificate !== undefined || usesOldDriver()
-    return needsSocket && bySocket.port ? bySocket : { ...bySocket, stream }
+    return needsSocket && config.port ? bySocket(config) : config
   }
 
   /** With the option `tls`, the PEM text of the certificate, which is its own authority. */
