@@ -1,8 +1,11 @@
 /** Runs each project under `projects` with its recipe from the manual, on every Node that its client supports. */
+import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
 import { afterAll, beforeAll, describe, test, vi } from 'vitest'
-import { output, run, temporaryFolder } from '../support/programs.ts'
+import { expectGuarded, JEST_REPORT, runBesideDev, VITEST_REPORT } from '../support/dev-database.ts'
+import { findFreePort } from '../support/native-postgres.ts'
+import { output, ROOT, run, temporaryFolder } from '../support/programs.ts'
 import { installProjects } from './install.ts'
 
 const ANY_NODE = ['postgres-js', 'drizzle', 'typeorm', 'sequelize', 'prisma', 'psql']
@@ -10,26 +13,29 @@ const ANY_NODE = ['postgres-js', 'drizzle', 'typeorm', 'sequelize', 'prisma', 'p
 const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss']
 /** Prisma downloads its schema engine unless it is given a file for it, though `generate` never runs that. */
 const OFFLINE_PRISMA = { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' }
+const ONE_WORKER = ['--no-isolate', '--no-file-parallelism']
 
 vi.setConfig({ maxConcurrency: availableParallelism() })
 
 const folder = temporaryFolder()
-const tools = join(folder.path, 'node_modules/.bin')
+const oldest = temporaryFolder()
 let node24: string
 
-function options(project: string, node: string, env?: Record<string, string>) {
-  const PATH = [dirname(node), tools, process.env.PATH].join(delimiter)
-  return { cwd: join(folder.path, project), env: { PATH, ...env } }
+function options(project: string, node: string, env?: Record<string, string>, root = folder.path) {
+  const PATH = [dirname(node), join(root, 'node_modules/.bin'), process.env.PATH].join(delimiter)
+  return { cwd: join(root, project), env: { PATH, NO_COLOR: '1', ...env } }
 }
 
 beforeAll(async () => {
-  node24 = await installProjects(folder.path)
+  node24 = await installProjects(folder.path, oldest.path)
   await Promise.all([
     output('drizzle-kit', ['generate'], options('drizzle', node24)),
     output('prisma', ['generate'], options('prisma', node24, OFFLINE_PRISMA)),
   ])
 })
-afterAll(() => folder[Symbol.dispose]())
+afterAll(() => {
+  for (const each of [folder, oldest]) each[Symbol.dispose]()
+})
 
 describe.concurrent.each([
   { name: `Node ${process.versions.node}`, node: () => process.execPath, projects: ANY_NODE },
@@ -47,15 +53,76 @@ describe.concurrent.each([
   })
 })
 
-test.concurrent.for(['forks', 'threads', 'vmThreads'])(
-  'Vitest 5 on Node 24, in its %s pool',
-  async (pool, { expect }) => {
-    const { status, stdout, stderr } = await run(
-      'vitest',
-      ['run', `--pool=${pool}`],
-      options('vitest', node24, { NO_COLOR: '1' }),
-    )
-    expect(status, stdout + stderr).toBe(0)
-    expect(stdout).toMatch(/RUN +v5\./)
-  },
-)
+const newest = (project, env = {}) => options(project, node24, env)
+const lowest = (project) => options(project, process.execPath, {}, oldest.path)
+
+async function expectSuccess(expect, [program, ...args], where, pattern) {
+  const { status, stdout, stderr } = await run(program, args, where)
+  expect(status, stdout + stderr).toBe(0)
+  expect(stdout + stderr).toMatch(pattern)
+  expect(stdout + stderr).not.toMatch(/did not exit|failed to exit/)
+}
+
+describe.concurrent('recipes for runners and frameworks', () => {
+  test.for([
+    ['node-test', ['sh', 'test.sh'], /pass 3$/m],
+    ['mocha', ['sh', 'test.sh'], /2 passing/],
+    ['nestjs', ['vitest', 'run'], /Tests +2 passed/],
+    ['worker', ['vitest', 'run'], /Tests +3 passed/],
+  ])('%s', ([project, command, pattern], { expect }) => expectSuccess(expect, command, newest(project), pattern))
+
+  test('playwright', async ({ expect }) => {
+    const ports = { PORT: String(await findFreePort()), DB_PORT: String(await findFreePort()) }
+    const command = ['playwright', 'test', '--config=chromium.config.js']
+    await expectSuccess(expect, command, newest('playwright', ports), /2 passed/)
+  })
+})
+
+// The highest Jest is the checkout's own, which the project `slow` tests.
+describe.concurrent('the ends of the peer ranges', () => {
+  test('the oldest versions are the lowest that the ranges admit', ({ expect }) => {
+    const read = (...path) => JSON.parse(readFileSync(join(...path, 'package.json'), 'utf8'))
+    for (const [name, range] of Object.entries(read(ROOT).peerDependencies)) {
+      const [least] = /\d+\.\d+(\.\d+)?/.exec(range)
+      if (!name.startsWith('mayflydb'))
+        expect([least, `${least}.0`], name).toContain(read(oldest.path, 'node_modules', name).version)
+    }
+  })
+
+  test.for([
+    ['lowest', lowest],
+    ['highest', newest],
+  ])('the %s knex and Kysely', ([, at], { expect }) =>
+    expectSuccess(expect, ['node', '--test-reporter=tap', 'client.test.mjs'], at('adapters'), /^# pass 2/m),
+  )
+
+  test.for([
+    [3, 'forks', lowest],
+    [5, 'forks', newest],
+    [5, 'threads', newest],
+    [5, 'vmThreads', newest],
+  ])('Vitest %i in its %s pool', ([major, pool, at], { expect }) =>
+    expectSuccess(expect, ['vitest', 'run', `--pool=${pool}`], at('vitest'), new RegExp(`RUN +v${major}\\.`)),
+  )
+
+  test.for([
+    ['Vitest 3', () => lowest('guarded'), ['vitest', 'run', ...ONE_WORKER, ...VITEST_REPORT], []],
+    ['Vitest 5', () => newest('guarded'), ['vitest', 'run', ...ONE_WORKER, ...VITEST_REPORT], []],
+    ['Jest 29', () => lowest('guarded-jest'), ['jest', '--runInBand', ...JEST_REPORT], ['jsdom']],
+  ])("%s keeps off the developer's database", async ([, at, command, more], { expect }) => {
+    const { cwd, env } = at()
+    expectGuarded(expect, await runBesideDev(cwd, command, env), ['inline', 'by-path', ...more])
+  })
+
+  test('Jest 29 with the environment', ({ expect }) =>
+    expectSuccess(expect, ['jest', '--runInBand', 'app.test'], lowest('jest'), /Tests: +1 skipped, 5 passed/))
+
+  test('Jest 29 with ts-jest and a command, in workers', ({ expect }) =>
+    expectSuccess(expect, ['jest', '--maxWorkers=2', '--no-cache'], lowest('ts-jest'), /Tests: +4 passed/))
+
+  test('the types compile with those of Vitest 5', ({ expect }) => {
+    const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', 'false', '--module', 'nodenext']
+    const command = ['node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, '--types', 'node']
+    return expectSuccess(expect, [...command, 'vitest-types.mts'], newest('support'), /^$/)
+  })
+})
