@@ -30,6 +30,11 @@ test.each<[string, Record<string, string>, string[]]>([
   ['goose: names', { '0_a.sql': '-- +goose Up', 'b.sql': '' }, ['tool-skips b.sql:1', 'tool-refuses 0_a.sql:1']],
   ['sql-migrate: a bare function body', sqlMigrate(`-- +migrate Down\n${BODY}`), ['tool-refuses 1_a.sql:3']],
   ['sql-migrate: a last comment without its space', sqlMigrate('select 1;\n-- a\n--b'), ['tool-refuses 1_a.sql:4']],
+  [
+    'sql-migrate: one before a block',
+    sqlMigrate(`--\n-- +migrate StatementBegin\n${BODY}-- +migrate StatementEnd`),
+    [],
+  ],
   ['sql-migrate: a marker in lower case', sqlMigrate('-- +migrate down'), ['tool-refuses 1_a.sql:2']],
   ['dbmate: no down marker', { '1.sql': '-- a\n-- migrate:up\nselect 1;' }, ['tool-refuses 1.sql:2']],
   ['dbmate: a block comment first', { '1.sql': '/* a */\n-- migrate:up\n-- migrate:down' }, ['tool-refuses 1.sql:1']],
@@ -68,8 +73,8 @@ test.each<[string, Record<string, string>, string[]]>([
   ],
   [
     'Diesel: no metadata; empty',
-    { '20200101000000_a/up.sql': `\n${INDEX}`, '20200101000000_a/down.sql': '' },
-    ['tool-refuses up.sql:2', 'tool-refuses down.sql:1'],
+    { '20200101000000_a/up.sql': `\n${INDEX}`, '20200101000000_a/down.sql': '', '20200102000000_b/up.sql': '' },
+    ['tool-refuses up.sql:1', 'tool-refuses up.sql:2'],
   ],
   [
     'graphile-migrate: an edit',

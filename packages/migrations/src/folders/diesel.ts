@@ -49,11 +49,12 @@ function* objections(folder: Folder, ups: string[], downs: string[]): Generator<
     if (!seen.has(name)) yield refused(message, startOf(folder.resolve(file)))
     seen.add(name)
   }
+  // An empty down.sql is how projects say that there is no way back, and it stops no deployment.
+  for (const file of ups.map((name) => folder.resolve(name))) {
+    if (statPath(file).size === 0) yield refused('Diesel refuses an empty file. Add a comment.', startOf(file))
+  }
   for (const file of [...ups, ...downs]) {
     const scripts = [fileScript(folder.resolve(file))]
-    if (statPath(folder.resolve(file)).size === 0) {
-      yield refused('Diesel refuses an empty file. Add a comment.', startOf(folder.resolve(file)))
-    }
     const metadata = `${posix.dirname(file)}/metadata.toml`
     if (folder.has(metadata) && !IN_TRANSACTION.test(readWholeText(folder.resolve(metadata)))) {
       yield* crowdedQuery(scripts, 'Diesel')

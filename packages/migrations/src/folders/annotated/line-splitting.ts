@@ -14,10 +14,14 @@ export interface LineSplitter {
   trailing: RegExp
 }
 
-/** What goes wrong when the tool cuts a section that is outside StatementBegin and StatementEnd. */
+/**
+ * What goes wrong when the tool cuts a section that is outside StatementBegin and StatementEnd. Comments at
+ * its end are harmless if a block follows, since they are sent with it.
+ */
 export function* splittingObjections(
   { script, text }: Section,
   { name, prefix, trailing }: LineSplitter,
+  blockFollows: boolean,
 ): Generator<Objection> {
   const wrap = `Put "${prefix} StatementBegin" above it and "${prefix} StatementEnd" below it.`
   const { start } = script
@@ -57,7 +61,7 @@ export function* splittingObjections(
       `${name} needs a semicolon at the end of this statement's last line. Add one, with a space before any comment.`,
       last.position,
     )
-  } else {
+  } else if (!blockFollows) {
     yield refused(
       `${name} takes this for a statement that never ends. Start the line with "-- ", or remove it.`,
       location,

@@ -11,6 +11,7 @@ const GOOSE: LineSplitter = { name: 'goose', prefix: '-- +goose', trailing: /^\s
 const SQL_MIGRATE: LineSplitter = { name: 'sql-migrate', prefix: '-- +migrate', trailing: /^(-- |\s*$)/ }
 const GOOSE_MARKER = /^--\s*\+goose\s*(up|down|statementbegin|statementend|no transaction|envsub (on|off))\s*$/i
 const SQL_MIGRATE_MARKER = /^-- \+migrate +(Up|Down|StatementBegin|StatementEnd)(\s|$)/
+const BEGINS = /statementbegin/i
 const DBMATE_MARKER = /^--\s*migrate:(up|down)(\s|$)/
 
 export function* gooseObjections(sections: Section[], name: string): Generator<Objection> {
@@ -101,15 +102,17 @@ function* blockObjections(marked: Section[], tool: LineSplitter): Generator<Obje
   const unclosed = ({ start }: Section): Objection =>
     refused(`${tool.name} needs a "${tool.prefix} StatementEnd" for this marker. Add it after the statement.`, start)
   let open: Section | undefined
-  for (const section of marked) {
-    const [begins, ends] = [/statementbegin/i.test(section.marker), /statementend/i.test(section.marker)]
+  for (const [index, section] of marked.entries()) {
+    const [begins, ends] = [BEGINS.test(section.marker), /statementend/i.test(section.marker)]
     // sql-migrate passes over a marker too many.
     const isStrict = tool === GOOSE
     if (open && (directionOf(section) || (begins && isStrict))) yield unclosed(open)
     if (ends && !open && isStrict)
       yield refused('goose needs a StatementBegin before this marker. Add it.', section.start)
     if (begins || ends || directionOf(section)) open = begins ? section : undefined
-    yield* open ? crowdedQuery([section.script], tool.name) : splittingObjections(section, tool)
+    yield* open
+      ? crowdedQuery([section.script], tool.name)
+      : splittingObjections(section, tool, BEGINS.test(marked[index + 1]?.marker ?? ''))
   }
   if (open) yield unclosed(open)
 }
