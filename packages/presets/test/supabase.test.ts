@@ -10,6 +10,7 @@ const schema = `
   create extension if not exists pgsodium with schema pgsodium;
   create extension if not exists supabase_vault with schema vault;
   create extension if not exists pgjwt with schema extensions;
+  set search_path = ''; create extension pg_tle; reset search_path;
   create extension pg_net with schema extensions;
   create table note (id serial, key uuid default uuid_generate_v4(), owner uuid default auth.uid() references auth.users, body text);
   alter table note enable row level security;

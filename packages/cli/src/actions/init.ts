@@ -42,6 +42,10 @@ export async function runInit(args: string[], flags: InitFlags, terminal: Termin
   const { pin, notes } = choices
   const passedOver = others.filter(({ kind }) => kind !== 'aside').slice(0, MAX_OTHERS)
   if (passedOver.length > 0) notes.push(`Passed over: ${passedOver.map(({ path }) => displayPath(path)).join(', ')}.`)
+  if (step?.imports[0] === 'commandMigrations')
+    notes.push(
+      'The command must take its database from DATABASE_URL. See that nothing in it, such as a .env, overrides that.',
+    )
   if (!tree.complete) notes.push('The project is too large to search in full.')
   say([
     `Migrations: ${paths.map((path) => `${displayPath(path)} (${step ? `code, run by ${step.tool}` : describe(path)})`).join(', ')}`,
@@ -79,7 +83,9 @@ export async function runInit(args: string[], flags: InitFlags, terminal: Termin
 
 function needsItsTool(path: string): boolean {
   try {
-    return isModel(path) || !readPlan(path)
+    if (isModel(path)) return true
+    readPlan(path)
+    return false
   } catch (error) {
     if (error instanceof MayflyError && error.code === 'MAYFLY_CODE_MIGRATIONS') return true
     if (error instanceof MayflyError && error.location) return false
@@ -98,8 +104,7 @@ function describe(path: string): string {
 }
 
 function verdict(outcome: Outcome | undefined): string {
-  if (!outcome)
-    return "The load was not tried, since it would run the project's code. The tool must take its database from DATABASE_URL."
+  if (!outcome) return "The load was not tried, since only the project's own code can build this schema."
   const { failure, inSeed, missing, postgres } = outcome
   const version = postgres ? ` on PostgreSQL ${postgres}` : ''
   const result = failure

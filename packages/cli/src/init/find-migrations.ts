@@ -11,6 +11,7 @@ export interface Candidate {
 }
 
 const NAMED_FOR_IT = /(^|\/)([^/]*migrat(e|ions?)|drizzle|changelog|evolutions)(\/[^/]+)?$/i
+const FOR_DATA = /^(data|manual|old|legacy)[-_]migrations?$/i
 const NUMBERED_SQL = /^(\d|V\d[\d._]*__).*\.(pg)?sql$/i
 const FLYWAY_SQL = /^V\d[\d._]*__.*\.sql$/
 const NUMBERED_SCRIPT = /^(Migration)?\d.*(?<!\.d|[._](test|spec))\.[cm]?[jt]s$/
@@ -19,7 +20,7 @@ const PART = /^(migration|up)\.(sql|[cm]?[jt]s)$/
 const MODEL = /^(schema\.prisma|drizzle\.config\.[cm]?[jt]s)$/
 const DUMP = /^(structure|schema|init|db|database|dump)\.sql$/i
 const ASIDE =
-  /(^|\/)(_*(tests?|specs?|e2e|fixtures?|testdata|mocks?|examples?|samples?|templates?|docs?|seeds?|seeders|archived?|backups?)_*|[^/]*(mysql|maria|sqlite|clickhouse|mssql|sqlserver|oracle|mongo|cassandra|cloudflare)[^/]*|d1)(\/|$)/i
+  /(^|\/)(_*(tests?|specs?|e2e|fixtures?|testdata|mocks?|examples?|samples?|templates?|docs?|seeds?|seeders|archived?|backups?|build)_*|[^/]*(mysql|maria|sqlite|clickhouse|mssql|sqlserver|oracle|mongo|cassandra|cloudflare)[^/]*|d1)(\/|$)/i
 const OTHER_DIALECT = /^provider = "(?!postgres)|"dialect": "(?!postgres|pg)/m
 
 /** All that were found, the likeliest first. */
@@ -66,6 +67,7 @@ function kindOf(folder: string, { files, folders }: Listing, tree: Tree): Candid
     holds('committed', NUMBERED_SQL) ||
     folders.some((name) => /^\d/.test(name) && holds(name, PART))
   if (isMarked || has(FLYWAY_SQL)) return 'history'
+  if (has(NUMBERED_SQL) && FOR_DATA.test(basename(folder))) return 'numbered'
   if (isNamedItself && !has(/^package\.json$/) && (has(/\.sql$/i) || has(NUMBERED_SCRIPT))) return 'history'
   if (has(NUMBERED_SQL)) return isNamed ? 'history' : 'numbered'
   return isNamedItself && has(NUMBERED_FOREIGN) ? 'foreign' : undefined

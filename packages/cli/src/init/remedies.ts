@@ -24,6 +24,7 @@ const MAKERS: [extension: string, names: RegExp][] = [
     new RegExp(`^${name}$`),
   ]),
 ]
+const UNFILLED = /^The placeholders? (.+?) ha(?:s|ve) no value\./
 const HISTORY_TABLE =
   /^relation "(\w+)\.(schema_migrations|flyway_schema_history|goose_db_version|gorp_migrations)" does not/
 
@@ -72,7 +73,18 @@ const historyElsewhere: Remedy = (message, { options, notes }) => {
   return true
 }
 
-export function remedy(error: Error & { code?: string }, choices: Choices, versionIsGiven: boolean): boolean {
-  const remedies = [missingExtension, uncreatedExtension, missingSchemaOrRole, historyElsewhere]
+/** The real values are in files that are not read. Most name a role or a schema, for which any plain name will do. */
+const unfilledPlaceholders: Remedy = (message, { options, notes }) => {
+  const names = UNFILLED.exec(message)?.[1].split(', ') ?? []
+  const unfilled = names.filter((name) => !Object.hasOwn(options.placeholders ?? {}, name))
+  if (unfilled.length === 0) return false
+  const values = unfilled.map((name) => [name, name.replace(/^\W+/, '').replace(/\W/g, '_').toLowerCase()])
+  options.placeholders = { ...options.placeholders, ...Object.fromEntries(values) }
+  notes.push(`The values of these placeholders are made up, so put in the project's own: ${unfilled.join(', ')}.`)
+  return true
+}
+
+export function remedy(error: Error, choices: Choices, versionIsGiven: boolean): boolean {
+  const remedies = [missingExtension, uncreatedExtension, missingSchemaOrRole, historyElsewhere, unfilledPlaceholders]
   return remedies.some((each) => each(error.message, choices, versionIsGiven))
 }

@@ -3,13 +3,13 @@ import { existsSync, lstatSync, opendirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import { MEBIBYTE } from '@mayfly/script'
 
-export const MAX_ENTRIES = 200_000
+const MAX_ENTRIES = 200_000
 /** So that one folder of uploads does not use up the whole allowance. */
 const MAX_ENTRIES_OF_FOLDER = 20_000
 const MAX_DEPTH = 12
 const MAX_FILE_BYTES = MEBIBYTE
 const SKIPPED =
-  /^(\.(?!(github|devcontainer|circleci|docker)$).*|node_modules|vendor|dist|build|out|target|coverage|venv|__pycache__)$/
+  /^(\.(?!(github|devcontainer|circleci|docker)$).*|node_modules|vendor|dist|out|target|coverage|venv|__pycache__)$/
 
 export interface Listing {
   files: string[]
@@ -24,10 +24,10 @@ export interface Tree {
   complete: boolean
 }
 
-export function readTree(root: string): Tree {
+export function readTree(root: string, maxEntries: number = MAX_ENTRIES): Tree {
   const tree: Tree = { root, listings: new Map(), complete: true }
   const queue = [{ path: root, depth: 0 }]
-  let left = MAX_ENTRIES
+  let left = maxEntries
   for (const { path, depth } of queue) {
     if (left <= 0) return { ...tree, complete: false }
     const listing = list(path)

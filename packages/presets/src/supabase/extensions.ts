@@ -9,11 +9,14 @@ import { VAULT } from './vault.ts'
  * their types, and the error for a missing one says where the real one is.
  */
 const OFFERED = [
-  ...['dblink', 'http', 'hypopg', 'index_advisor', 'pg_cron', 'pg_graphql', 'pg_hashids', 'pg_partman', 'pg_prewarm'],
-  ...['pg_repack', 'pg_stat_monitor', 'pg_tle', 'pg_walinspect', 'pgaudit', 'pgmq', 'pgroonga', 'pgroonga_database'],
-  ...['pgrouting', 'pgrowlocks', 'pgsodium', 'pgstattuple', 'pgtap', 'plcoffee', 'plls', 'plpgsql_check', 'plv8'],
+  ...['dblink', 'http', 'hypopg', 'index_advisor', 'pg_cron', 'pg_hashids', 'pg_partman', 'pg_prewarm'],
+  ...['pg_repack', 'pg_stat_monitor', 'pg_walinspect', 'pgaudit', 'pgroonga', 'pgroonga_database'],
+  ...['pgrouting', 'pgrowlocks', 'pgstattuple', 'pgtap', 'plcoffee', 'plls', 'plpgsql_check', 'plv8'],
   ...['postgres_fdw', 'rum', 'sslinfo', 'timescaledb', 'wrappers'],
 ]
+
+/** Those that have a schema of their own, which dumps leave unsaid. */
+const HOMES = { pg_graphql: 'graphql', pg_tle: 'pgtle', pgmq: 'pgmq', pgsodium: 'pgsodium' }
 
 /** Enough for a table to name them in a constraint. */
 const JSON_SCHEMA: StandIn = {
@@ -28,6 +31,7 @@ const JSON_SCHEMA: StandIn = {
 
 export const PLATFORM_STAND_INS: ReadonlyMap<string, StandIn> = new Map([
   ...OFFERED.map((name) => [name, standInFor(name)] as const),
+  ...Object.entries(HOMES).map(([name, schema]) => [name, { ...EMPTY, schema }] as const),
   ['pg_jsonschema', JSON_SCHEMA],
   ['pgjwt', PGJWT],
   ['supabase_vault', VAULT],
