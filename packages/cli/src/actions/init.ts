@@ -78,7 +78,9 @@ export async function runInit(args: string[], flags: InitFlags, terminal: Termin
   const refusal = flags.dryRun || flags.config === false ? 'Nothing was written' : write(file, `${json}\n`)
   say(refusal ? section(`${refusal}. The configuration would be:`, json.split('\n')) : [`Wrote ${displayPath(file)}.`])
   say(instructions(tree.root, choices, project, step))
-  return ExitStatus.fine
+  // Without an extension's package the load could not have worked, so its failure says nothing of the SQL.
+  const wasHopeless = choices.packages.some((name) => outcome?.missing.includes(name))
+  return outcome?.failure && !wasHopeless ? ExitStatus.faults : ExitStatus.fine
 }
 
 function needsItsTool(path: string): boolean {

@@ -1,5 +1,6 @@
 /** Changes to the options that may cure a failed load. Each makes up for something that is done outside the migrations. */
 import { OPTION_TABLE } from '@mayfly/core/option-table'
+import { collidesWithHistory } from '@mayfly/migrations'
 import pg from 'pg'
 import { addToSchema, type Choices } from './choices.ts'
 import { isRealSomewhere, provideFor } from './survey-sql.ts'
@@ -85,6 +86,11 @@ const unfilledPlaceholders: Remedy = (message, { options, notes }) => {
 }
 
 export function remedy(error: Error, choices: Choices, versionIsGiven: boolean): boolean {
+  if (collidesWithHistory(error) && choices.options.historyTable === undefined) {
+    choices.options.historyTable = false
+    choices.notes.push("The SQL makes the tool's history table itself, so Mayfly writes none.")
+    return true
+  }
   const remedies = [missingExtension, uncreatedExtension, missingSchemaOrRole, historyElsewhere, unfilledPlaceholders]
   return remedies.some((each) => each(error.message, choices, versionIsGiven))
 }

@@ -7,6 +7,8 @@ import type { Choices } from './choices.ts'
 export const POSTGIS = { package: 'mayflydb-postgis', version: 18, names: /^postgis$/ }
 /** Mayfly has these in its engine, and not for the older versions, which run natively. */
 const ENGINE_EXTENSIONS = ['vector', 'pgmq', 'pgtap', 'pg_uuidv7', 'pg_ivm', 'pg_hashids']
+/** The engine's oldest build lacks these. */
+const TRIGGER_EXTENSIONS = ['autoinc', 'insert_username', 'moddatetime', 'refint']
 
 const CREATES_EXTENSION = /^create extension (if not exists )?/
 const USES_SUPABASE = /\b(auth"?\."?(uid"?\(|jwt"?\(|users\b)|storage"?\."?(objects|buckets)\b|supabase_realtime\b)/i
@@ -55,6 +57,8 @@ export function provideFor(extension: string, choices: Choices, versionIsGiven: 
   let needed = postgres
   if (POSTGIS.names.test(extension)) needed = POSTGIS.version
   if (ENGINE_EXTENSIONS.includes(extension)) needed = Math.max(postgres, OLDEST_IN_ENGINE)
+  const isInPreset = options.preset && extension === 'moddatetime'
+  if (TRIGGER_EXTENSIONS.includes(extension) && postgres === OLDEST_IN_ENGINE && !isInPreset) needed = postgres + 1
   if (needed === postgres) return addsPackage
   const lack = `Mayfly has the extension ${extension} for PostgreSQL ${needed}, and not for ${postgres}.`
   const note = versionIsGiven ? lack : `${lack} So "postgres" is ${needed}.`
@@ -64,5 +68,5 @@ export function provideFor(extension: string, choices: Choices, versionIsGiven: 
 }
 
 export function isRealSomewhere(extension: string): boolean {
-  return POSTGIS.names.test(extension) || ENGINE_EXTENSIONS.includes(extension)
+  return POSTGIS.names.test(extension) || [...ENGINE_EXTENSIONS, ...TRIGGER_EXTENSIONS].includes(extension)
 }

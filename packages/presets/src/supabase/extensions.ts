@@ -1,6 +1,7 @@
 import { PG_NET } from '../stand-ins/pg-net.ts'
 import { EMPTY, refusing, type StandIn } from '../stand-ins/stand-in.ts'
 import { standInFor } from '../stand-ins/stand-in-for.ts'
+import { MODDATETIME } from './moddatetime.ts'
 import { PGJWT } from './pgjwt.ts'
 import { VAULT } from './vault.ts'
 
@@ -12,7 +13,8 @@ const OFFERED = [
   ...['dblink', 'http', 'hypopg', 'index_advisor', 'pg_cron', 'pg_hashids', 'pg_partman', 'pg_prewarm'],
   ...['pg_repack', 'pg_stat_monitor', 'pg_walinspect', 'pgaudit', 'pgroonga', 'pgroonga_database'],
   ...['pgrouting', 'pgrowlocks', 'pgstattuple', 'pgtap', 'plcoffee', 'plls', 'plpgsql_check', 'plv8'],
-  ...['postgres_fdw', 'rum', 'sslinfo', 'timescaledb', 'wrappers'],
+  ...['postgres_fdw', 'rum', 'sslinfo', 'pg_stat_statements', 'timescaledb', 'wrappers'],
+  ...['autoinc', 'insert_username', 'refint'],
 ]
 
 /** Those that have a schema of their own, which dumps leave unsaid. */
@@ -33,6 +35,7 @@ export const PLATFORM_STAND_INS: ReadonlyMap<string, StandIn> = new Map([
   ...OFFERED.map((name) => [name, standInFor(name)] as const),
   ...Object.entries(HOMES).map(([name, schema]) => [name, { ...EMPTY, schema }] as const),
   ['pg_jsonschema', JSON_SCHEMA],
+  ['moddatetime', MODDATETIME],
   ['pgjwt', PGJWT],
   ['supabase_vault', VAULT],
   // The local stack starts with it and a hosted project without. With its objects made apart, both kinds of history load.
@@ -58,7 +61,7 @@ export function installedExtensions(isReal: (name: string) => boolean, canCreate
   return [
     create('pgcrypto'),
     create('uuid-ossp'),
-    isReal('pg_stat_statements') ? create('pg_stat_statements') : '',
+    canCreate('pg_stat_statements') ? create('pg_stat_statements') : '',
     canCreate('pgjwt') ? pgjwt : '',
     canCreate('supabase_vault') ? 'create extension if not exists supabase_vault;' : VAULT.script,
     isReal('pg_net') ? create('pg_net') : PG_NET.script,
