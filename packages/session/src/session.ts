@@ -71,6 +71,8 @@ export class Session {
   #waiting: { isReady(): boolean; settle(): void } | undefined
   #interruption: Interruption = 'reset'
   #lettingGo: Promise<boolean> | undefined
+  /** Set while Mayfly itself waits for the backend. */
+  #stopAsking: (() => void) | undefined
 
   constructor(owner: SessionOwner, startup: Startup, transport: Transport) {
     this.#owner = owner
@@ -191,7 +193,7 @@ export class Session {
   }
 
   async #release(channel: Channel): Promise<void> {
-    await takeLeave(channel, this.#conversation).then(this.#lose, (error) => this.refuse(error))
+    await this.#unlessEnded(takeLeave(channel, this.#conversation)).then(this.#lose, (error) => this.refuse(error))
     if (!this.#channel) return
     channel.destroy()
     this.#channel = undefined
@@ -216,7 +218,9 @@ export class Session {
   }
 
   async #releaseIfReplaceable(channel: Channel): Promise<boolean> {
-    const replaceable = await isReplaceable(channel, this.#conversation).catch((error) => this.refuse(error))
+    const replaceable = await this.#unlessEnded(isReplaceable(channel, this.#conversation)).catch((error) =>
+      this.refuse(error),
+    )
     if (!this.#channel) return true
     if (replaceable) return this.#release(channel).then(() => true)
     channel.handOver(this.#peer)
@@ -293,13 +297,13 @@ export class Session {
     try {
       const request = { startup: this.#startup, pid: this.pid, letGo: this.#letGo }
       const connecting = this.#owner.connect(request, client, (channel) => this.#take(channel))
-      const [greeting] = await Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())])
+      const [greeting] = await this.#unlessEnded(
+        Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())]),
+      )
       const channel = this.#channel
       if (!channel) return
-      const { losses, news } = await settleIn(
-        (...sql) => client.run(channel, ...sql),
-        greeting.bytes,
-        this.#conversation,
+      const { losses, news } = await this.#unlessEnded(
+        settleIn((...sql) => client.run(channel, ...sql), greeting.bytes, this.#conversation),
       )
       if (!this.#channel) return
       this.#lose(losses)
@@ -309,6 +313,16 @@ export class Session {
     } catch (error) {
       this.refuse(error)
     }
+  }
+
+  /** A destroyed channel tells its peer nothing, so a reset that waited on it for an answer would never end. */
+  #unlessEnded<T>(asking: Promise<T>): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      this.#stopAsking = () => reject(new Error('the session has ended'))
+      asking.then(resolve, reject)
+    }).finally(() => {
+      this.#stopAsking = undefined
+    })
   }
 
   /** Resolves to true once the condition holds, with the client's later requests held; or the session has ended. */
@@ -339,6 +353,7 @@ export class Session {
     this.#channel = undefined
     if (this.#key) revokeCancelKey(this.#key.secret)
     this.#waiting?.settle()
+    this.#stopAsking?.()
     this.#owner.sessionEnded(this)
     this.#transport.end(refusal)
   }
