@@ -144,7 +144,7 @@ test('asks for a path when it finds nothing or several, and takes one', async ()
 
 describe('finding', () => {
   test.each([
-    ['prisma/migrations', ['prisma/migrations/1_a/migration.sql', 'prisma/schema.prisma', 'db/data-migrations/1.sql']],
+    ['prisma/migrations', ['prisma/migrations/1_a/migration.sql', 'prisma/schema.prisma', 'db/data-migrations/a.sql']],
     ['out-of-the-way', ['out-of-the-way/0000_a.sql', 'out-of-the-way/meta/_journal.json', 'drizzle.config.ts']],
     ['src/db/migration', ['src/db/migration/v1/V1__a.sql', 'src/db/migration/v2/V2__b.sql']],
     ['db/migrations', ['db/migrations/committed/000001.sql', 'db/migrations/current/1-a.sql', 'data/schema.sql']],

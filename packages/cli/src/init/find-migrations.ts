@@ -67,7 +67,7 @@ function kindOf(folder: string, { files, folders }: Listing, tree: Tree): Candid
     holds('committed', NUMBERED_SQL) ||
     folders.some((name) => /^\d/.test(name) && holds(name, PART))
   if (isMarked || has(FLYWAY_SQL)) return 'history'
-  if (has(NUMBERED_SQL) && FOR_DATA.test(basename(folder))) return 'numbered'
+  if (has(/\.sql$/i) && FOR_DATA.test(basename(folder))) return 'numbered'
   if (isNamedItself && !has(/^package\.json$/) && (has(/\.sql$/i) || has(NUMBERED_SCRIPT))) return 'history'
   if (has(NUMBERED_SQL)) return isNamed ? 'history' : 'numbered'
   return isNamedItself && has(NUMBERED_FOREIGN) ? 'foreign' : undefined
