@@ -9,6 +9,14 @@ function project(name: string, include: string[], minutes: number, globalSetup: 
   return { test: { name, include, env, globalSetup, testTimeout: timeout, hookTimeout: timeout } }
 }
 
+/** The suites that lean most on what differs between the engine's images. */
+function onVersion(postgres: string) {
+  const core = 'packages/core/test/{collation,concurrency,server,server-files,stress}.test.ts'
+  const others = ['packages/session/test/instruments.test.ts', 'adapters/shared-suite/test/suite.test.ts']
+  const { test } = project(`on-${postgres}`, [core, ...others], 1)
+  return { test: { ...test, env: { ...test.env, MAYFLY_POSTGRES: postgres } } }
+}
+
 export default defineConfig({
   test: {
     // The default leaves one core idle, which on two cores doubles the time.
@@ -28,6 +36,10 @@ export default defineConfig({
         'e2e/server/use-server.ts',
       ]),
       project('server', ['e2e/server/*.test.ts'], 2),
+      // `npm run test:versions`: these need the companion packages built.
+      project('versions', ['e2e/versions/*.test.ts'], 10),
+      onVersion('17'),
+      onVersion('18'),
     ],
   },
 })
