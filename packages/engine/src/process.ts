@@ -13,12 +13,23 @@ import type { Socket } from './socket.ts'
 import type { Supervisor, Task, Wait } from './task.ts'
 
 const MIN_HEAP_EXTENT = 2 * 1024 * 1024
-/** Heap extents double in size up to this. */
+/** Each extent adds half to the heap, up to this. */
 const MAX_HEAP_STEP = 64 * 1024 * 1024
+
+/** Each fork copies this, but not what it holds. */
+export interface Heap {
+  /** What is left of the newest extent. */
+  next: number
+  end: number
+  /** All that `sbrk` has handed out. */
+  size?: number
+  /** The addresses of the regions from which `malloc` gets blocks. */
+  pools?: readonly number[]
+}
 
 /** All of a process but its pid and its connection. */
 export interface ProcessState {
-  /** Static data, heap extents, mapped files and libraries' data. */
+  /** Static data, heap extents, large blocks, mapped files and libraries' data. */
   regions: Region[]
   stacks: SavedStacks
   descriptors: Descriptors
@@ -26,8 +37,7 @@ export interface ProcessState {
   workingDirectory: Path
   /** File names by `dlopen` handle. */
   libraries: Map<number, string>
-  /** What is left of the newest heap extent. */
-  heap: { next: number; end: number }
+  heap: Heap
 }
 
 /** What a process and its system calls need of their cluster. */
@@ -55,7 +65,7 @@ export class Process implements ProcessState, Context, Task {
   readonly signals: Signals
   workingDirectory: Path
   readonly libraries: Map<number, string>
-  heap: { next: number; end: number }
+  heap: Heap
   socket: Socket | undefined
   /** Kept for a later client, and carried into forks of the cluster. */
   parked = false
@@ -152,16 +162,31 @@ export class Process implements ProcessState, Context, Task {
     return region
   }
 
+  /** Adds a region at addresses that nothing else in the cluster uses. */
+  mapZeros(size: number): Region {
+    return this.map(Region.allocate(size, this.cluster.regions()))
+  }
+
+  /** Gives the region that starts at `address` back to the cluster. */
+  unmap(address: number): void {
+    const index = this.regions.findIndex((region) => region.address === address)
+    this.cluster.machine.pager.release(this.regions.splice(index, 1)[0])
+  }
+
   /** `sbrk`, in extents that no other process of the cluster uses, so that a switch need not move them. */
   growHeap(increment: number): number {
-    if (this.heap.next + increment > this.heap.end) {
-      const mapped = this.regions.reduce((sum, { address, end }) => sum + end - address, 0)
-      const size = Math.max(increment, MIN_HEAP_EXTENT, Math.min(mapped / 2, MAX_HEAP_STEP))
-      const { address, end } = this.map(Region.allocate(size, this.cluster.regions()))
-      this.heap = { next: address, end }
+    const { heap } = this
+    heap.size ??= 0
+    if (heap.next + increment > heap.end) {
+      const { address, end } = this.mapZeros(
+        Math.max(increment, MIN_HEAP_EXTENT, Math.min(heap.size / 2, MAX_HEAP_STEP)),
+      )
+      heap.next = address
+      heap.end = end
     }
-    this.heap.next += increment
-    return this.heap.next - increment
+    heap.size += increment
+    heap.next += increment
+    return heap.next - increment
   }
 
   /** Frees its memory. */

@@ -3,14 +3,13 @@ import { basename, dirname, join, posix } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { list } from 'tar'
 import { GuestPath, INITIAL_DATABASE } from '../src/manifest.ts'
+import { glibcFiles, icuData } from './locales/files.ts'
 import type { Release } from './releases/release.ts'
 
 /** By path. A directory has no content. */
 export type Files = Map<string, Uint8Array | undefined>
 
 const INITDB_ARGUMENTS = ['--wal-segsize=1', '--locale=en_US.utf8']
-/** initdb cannot list these, as ICU has only its root data here. They sort as the root does. */
-const ICU_LOCALES = ['en', 'en-US', 'en-GB']
 /** Headers, build support and PGlite's own plumbing. */
 const UNUSED = /^\/pglite\/(include|lib\/postgresql\/pgxs|pgstdin|pgstdout|password|data\/postmaster\.\w+)(\/|$)/
 /** Manuals, programs, and scripts that `CREATE EXTENSION` never runs: there is no older version to update from. */
@@ -44,15 +43,12 @@ export function readMainBinary(release: Release): Uint8Array {
 async function initialise(release: Release): Promise<Files> {
   const { PGlite }: typeof import('@electric-sql/pglite') = await import(release.pglite)
   const initDbStartParams = [...INITDB_ARGUMENTS, ...release.initdbArguments]
-  const database = await PGlite.create({ initDbStartParams, database: 'template1' })
-  for (const locale of ICU_LOCALES) {
-    await database.exec(`create collation pg_catalog."${locale}-x-icu" (provider = icu, locale = '${locale}')`)
-  }
+  const database = await PGlite.create({ initDbStartParams, database: 'template1', icuDataDir: await icuData(PGlite) })
   // Copied file by file, it adds nothing to the pack.
   await database.exec(`create database ${INITIAL_DATABASE} strategy file_copy`)
   const { FS } = database.Module
   await database.close()
-  const files: Files = new Map()
+  const files: Files = new Map(glibcFiles())
   const add = (path: string): void => {
     const isDirectory = FS.isDir(FS.stat(path).mode)
     files.set(path, isDirectory ? undefined : FS.readFile(path))

@@ -13,6 +13,7 @@ import { openImage } from './postgis.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
 const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
+const C_FORMATS = { lc_monetary: 'C', lc_numeric: 'C', lc_time: 'C' }
 
 interface Started {
   engine: Engine
@@ -31,7 +32,7 @@ export class EmbeddedProvider implements Provider {
 
   async emptyTemplate(locale: Locale): Promise<Template> {
     const { empty } = await this.#start()
-    return locale === 'C' ? empty.after(USE_C_LOCALE) : empty
+    return locale === 'C' ? (await empty.withSettings(C_FORMATS)).after(USE_C_LOCALE) : empty
   }
 
   async importTemplate(bytes: Buffer): Promise<Template> {
@@ -51,7 +52,7 @@ export class EmbeddedProvider implements Provider {
       encode: (template) => (template as EmbeddedTemplate).serialize(),
       decode: (bytes) => restore(engine, bytes),
     })
-    // Node's ICU orders text beyond ASCII, so an index built under one version may be out of order under another.
+    // Node's ICU orders some languages, so an index built under one version may be out of order under another.
     return cache.get(createHash('sha256').update(`${engine.build} ${process.versions.icu} ${key}`).digest('hex'), build)
   }
 

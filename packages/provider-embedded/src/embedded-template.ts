@@ -53,7 +53,7 @@ export class EmbeddedTemplate implements Frozen {
     return new EmbeddedFork(this, name, limits)
   }
 
-  async withSettings(settings: Settings): Promise<Template> {
+  async withSettings(settings: Settings): Promise<EmbeddedTemplate> {
     try {
       return await EmbeddedTemplate.freeze(await this.cluster.fork().restart(settings), this.database)
     } catch (cause) {

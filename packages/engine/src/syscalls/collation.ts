@@ -1,22 +1,23 @@
-/** `strcoll_l`, which in Emscripten's C library compares bytes whatever the locale; and the naming of ICU collators. */
-import { Address } from '@mayfly/postgres-image'
-import { type Comparer, comparerFor } from '../dictionary-order.ts'
-import { toLegacyLocale } from '../icu-locale.ts'
+/** `strcoll_l`, which in Emscripten's C library compares bytes whatever the locale. */
+import { compareAscii } from '../locales/ascii-order.ts'
+import { type Comparer, comparerFor } from '../locales/dictionary-order.ts'
+import type { GlibcLocales } from '../locales/glibc-locales.ts'
 import type { Machine } from '../machine.ts'
 import type { SystemCalls } from './conventions.ts'
 
-export function collationCalls({ memory, manifest }: Machine): SystemCalls {
-  const { Collation } = manifest.abi
-  /** By the first four bytes of the locale's name, which hold its language. */
-  const comparers = new Map<number, Comparer>()
+/** No other locale's name starts with these four bytes. */
+const AMERICAN = Buffer.from('en_U').readInt32LE()
 
-  function comparerOf(locale: number): Comparer {
-    const category = memory.int(memory.int(locale + Collation.libcLocale) + Collation.category)
-    const key = category && memory.int(category + Collation.name)
-    let comparer = comparers.get(key)
+export function collationCalls({ memory, manifest }: Machine, locales: GlibcLocales): SystemCalls {
+  const { Collation } = manifest.abi
+  const comparers = new Map<string, Comparer>()
+  let american: Comparer | undefined
+
+  function comparerOf(name: string): Comparer {
+    let comparer = comparers.get(name)
     if (!comparer) {
-      comparer = comparerFor(category ? memory.string(category + Collation.name) : 'C')
-      comparers.set(key, comparer)
+      comparer = comparerFor(locales, name)
+      comparers.set(name, comparer)
     }
     return comparer
   }
@@ -24,13 +25,17 @@ export function collationCalls({ memory, manifest }: Machine): SystemCalls {
   const endOf = (start: number, length: number): number => (length < 0 ? memory.endOfString(start) : start + length)
 
   return {
-    legacyLocale(name: number): number {
-      const legacy = toLegacyLocale(memory.string(name))
-      if (!legacy || Buffer.byteLength(legacy) >= Address.statics - Address.scratch) return name
-      memory.setString(Address.scratch, legacy)
-      return Address.scratch
+    collate(a: number, aLength: number, b: number, bLength: number, locale: number): number {
+      const { bytes } = memory
+      const aEnd = endOf(a, aLength)
+      const bEnd = endOf(b, bLength)
+      const category = memory.int(memory.int(locale + Collation.libcLocale) + Collation.category)
+      if (!category || memory.int(category + Collation.name) !== AMERICAN)
+        return comparerOf(category ? memory.string(category + Collation.name) : 'C')(bytes, a, aEnd, b, bEnd)
+      const order = compareAscii(bytes, a, aEnd, b, bEnd)
+      if (order !== undefined) return order
+      american ??= comparerOf('en_US')
+      return american(bytes, a, aEnd, b, bEnd)
     },
-    collate: (a: number, aLength: number, b: number, bLength: number, locale: number) =>
-      comparerOf(locale)(memory.bytes, a, endOf(a, aLength), b, endOf(b, bLength)),
   }
 }

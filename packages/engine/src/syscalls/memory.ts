@@ -1,8 +1,9 @@
-/** Heaps, mapped files and System V shared memory. */
+/** Heaps, large blocks, mapped files and System V shared memory. */
 
 import { Address } from '@mayfly/postgres-image'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
+import { Blocks } from '../memory/blocks.ts'
 import { Region } from '../memory/region.ts'
 import type { Process } from '../process.ts'
 import { ignored, libcCalls, linuxCalls, type SystemCalls } from './conventions.ts'
@@ -10,7 +11,12 @@ import { ignored, libcCalls, linuxCalls, type SystemCalls } from './conventions.
 export function memoryCalls(machine: Machine<Process>): SystemCalls {
   const { Ipc, ShmidDs, heapAlignment } = machine.manifest.abi
   const { memory, pager } = machine
+  const blocks = new Blocks(memory)
   return {
+    allocateBlock: (size: number) => blocks.allocate(machine.process, size >>> 0),
+    freeBlock: (block: number) => blocks.free(machine.process, block),
+    blockSuits: (block: number, size: number) => blocks.suits(block, size >>> 0),
+    copyBlock: (to: number, block: number, size: number) => blocks.copy(to, block, size >>> 0),
     ...libcCalls(machine, {
       sbrk: (increment: number) =>
         machine.process.growHeap(Math.ceil((increment >>> 0) / heapAlignment) * heapAlignment),
@@ -53,7 +59,7 @@ export function memoryCalls(machine: Machine<Process>): SystemCalls {
       ): void {
         const { process } = machine
         const file = process.cluster.disk.file(process.descriptors.file(descriptor).inode)
-        const { address } = process.map(Region.allocate(length, process.cluster.regions()))
+        const { address } = process.mapZeros(length)
         file.read(memory.writable(address, length), Number(offset))
         memory.setInt(allocated, 0)
         memory.setInt(result, address)

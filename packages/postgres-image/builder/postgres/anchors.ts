@@ -16,7 +16,6 @@ type PatchedFunction =
   | 'wrapper_handler'
   | 'ProcKill'
   | 'AuxiliaryProcKill'
-  | 'pg_ucol_open'
 
 export interface Anchors {
   /** What the engine calls. */
@@ -47,7 +46,6 @@ export function findAnchors(binary: Binary, release: Release): Anchors {
       ProcKill: binary.mentioning('ProcKill() called in child process'),
       AuxiliaryProcKill: binary.mentioning('AuxiliaryProcKill() called in child process'),
       ...release.findCollators(binary),
-      pg_ucol_open: binary.mentioning('pg_ucol_open'),
     },
     maxStackDepthBytes: variablesReadBy(binary.exported('check_stack_depth'))[1],
     MyBackendType,

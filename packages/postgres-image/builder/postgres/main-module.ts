@@ -11,6 +11,9 @@ import { addAdvice } from './advice.ts'
 import { findAnchors } from './anchors.ts'
 import { Binary, only } from './binary.ts'
 import { fixAddresses, isPositionIndependent } from './fixed-addresses.ts'
+import { divertLargeBlocks } from './heap.ts'
+import { honourLocales } from './locales.ts'
+import { liftMemorySettings } from './memory-settings.ts'
 import { isBlockingImport, patchMainModule } from './patches.ts'
 import { STACK_POINTER } from './relocation.ts'
 import { Strings } from './strings.ts'
@@ -40,6 +43,9 @@ export class MainModule {
     const strings = new Strings(staticsEnd)
     addAdvice(binary, strings, extensions)
     patchMainModule(binary, anchors, release)
+    honourLocales(binary, strings, release.datum)
+    liftMemorySettings(binary, strings)
+    divertLargeBlocks(binary)
     const memory = Buffer.alloc(pageCount(staticsEnd + strings.bytes.length) * PAGE_SIZE)
     memory.set(binary.data)
     memory.set(strings.bytes, staticsEnd)

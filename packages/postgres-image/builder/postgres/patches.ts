@@ -13,7 +13,6 @@ import {
   load,
   loadWord,
   op,
-  set,
   setBody,
   takingWords,
   when,
@@ -98,11 +97,6 @@ function redirectToEngine(binary: Binary, { patched }: Anchors): void {
       call(engineCall(binary.module, name, func.signature)),
     ])
   }
-  patched.pg_ucol_open.code.body.unshift(
-    get(0),
-    call(engineCall(binary.module, 'legacyLocale', takingWords(1, I32))),
-    set(0),
-  )
   addCollationShortCut(patched.strncoll_libc)
   const unknown = i32(UNKNOWN_LENGTH)
   if (patched.strcoll_libc)
