@@ -10,7 +10,7 @@ import { installProjects } from './install.ts'
 
 const ANY_NODE = ['postgres-js', 'drizzle', 'typeorm', 'sequelize', 'prisma', 'psql']
 /** These clients need Node 22 or later. */
-const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss']
+const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss', 'explore']
 /** Prisma downloads its schema engine unless it is given a file for it, though `generate` never runs that. */
 const OFFLINE_PRISMA = { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' }
 const ONE_WORKER = ['--no-isolate', '--no-file-parallelism']
