@@ -10,7 +10,7 @@ import { installProjects } from './install.ts'
 
 const ANY_NODE = ['postgres-js', 'drizzle', 'typeorm', 'sequelize', 'prisma', 'psql']
 /** These clients need Node 22 or later. */
-const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss', 'explore']
+const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss']
 /** Prisma downloads its schema engine unless it is given a file for it, though `generate` never runs that. */
 const OFFLINE_PRISMA = { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' }
 const ONE_WORKER = ['--no-isolate', '--no-file-parallelism']
@@ -76,6 +76,17 @@ describe.concurrent('recipes for runners and frameworks', () => {
     const command = ['playwright', 'test', '--config=chromium.config.js']
     await expectSuccess(expect, command, newest('playwright', ports), /2 passed/)
   })
+})
+
+describe.concurrent('the explorers', () => {
+  test.for(['pg', 'knex', 'Kysely', 'Drizzle', 'Prisma', 'HTTP'])('through %s', (DRIVER, { expect }) =>
+    expectSuccess(
+      expect,
+      ['node', '--test-reporter=tap', 'client.test.js'],
+      newest('explore', { DRIVER }),
+      /^# pass 7/m,
+    ),
+  )
 })
 
 // The highest Jest is the checkout's own, which the project `slow` tests.

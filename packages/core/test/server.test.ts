@@ -199,3 +199,10 @@ describe.skipIf(lacks.engine)('the host is out of reach', () => {
     )
   })
 })
+
+test.skipIf(lacks.ownServer)('the setting ssl can be turned on, as set-up scripts do', async () => {
+  const db = await open()
+  await db.query('alter system set ssl = on')
+  await db.query('select pg_reload_conf()')
+  expect(await value(await connect(db), 'show ssl')).toBe('on')
+})

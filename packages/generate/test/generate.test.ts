@@ -69,6 +69,9 @@ test('every kind of type gets a value', async () => {
     timetz, timestamp(0), timestamptz, interval, uuid, json, xml, bytea, bit(5), varbit(3), inet, cidr, macaddr, macaddr8, point, line, lseg, box, path,
     polygon, circle, tsvector, tsquery, jsonpath, oid, pg_lsn, int4range, numrange, daterange, tstzrange, int8multirange, varchar(2)[], jsonb[], mood,
     mood[], pair, pair[], year, year[]`.split(',')
+  // A negative scale came with PostgreSQL 15.
+  const isOld = Number(await value(await open(), 'show server_version_num')) < 150_000
+  if (isOld) types.splice(types.indexOf(' numeric(2;-2)'), 1)
   const db = await dbWith(`
     create type mood as enum ('it''s "ok"', 'sad'); create type pair as (m mood, note varchar(4));
     create domain big as int check (value > 1900); create domain year as big not null check (value < 1910);

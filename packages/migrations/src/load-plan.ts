@@ -43,6 +43,12 @@ export function readPlan(path: string): LoadPlan {
   return { ...(readAnnotatedFile(path) ?? plain), seeds: [] }
 }
 
+/** node-pg-migrate's markers are plain English, which Supabase projects write as mere comments. */
+function readMarked(folder: Folder): MigrationSet | undefined {
+  const set = readAnnotated(folder)
+  return (set?.tool === 'node-pg-migrate' && readSupabase(folder)) || set
+}
+
 function readFolder(folder: Folder): LoadPlan {
   const set =
     readDrizzle(folder) ??
@@ -50,7 +56,7 @@ function readFolder(folder: Folder): LoadPlan {
     readGraphileMigrate(folder) ??
     readFlyway(folder) ??
     readGolangMigrate(folder) ??
-    readAnnotated(folder) ??
+    readMarked(folder) ??
     readDiesel(folder) ??
     readSupabase(folder) ??
     readPlain(folder)

@@ -172,3 +172,8 @@ describe('fingerprints', () => {
     expect((await fingerprintSql(`\\i '${file}'`)).files).toEqual([file])
   })
 })
+
+test("in Supabase's folder, a comment that says Up migration is only a comment", () => {
+  const folder = folderOf({ 'supabase/migrations/1_a.sql': '-- Up migration\nselect 1;\n-- Down migration\n-- none' })
+  expect(readPlan(join(folder, 'supabase/migrations')).tool).toBe('supabase')
+})

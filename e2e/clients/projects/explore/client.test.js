@@ -12,28 +12,26 @@ async function testPair(code, explore, { faulty, mended }) {
   assert.equal((await explore(mended)).complete, true)
 }
 
-for (const [name, connect] of Object.entries(DRIVERS)) {
-  describe(name, async () => {
-    const db = await createTestDb({ schema: SCHEMA })
-    const { run, close } = await connect(db.url)
-    after(async () => {
-      await close()
-      await db.close()
-    })
-
-    for (const [title, pair] of Object.entries(RACES)) {
-      const explore = (operation, options) =>
-        db.exploreRaces([() => run(operation, 0), () => run(operation, 1)], () => pair.check(db), options)
-      test(title, () => testPair('MAYFLY_RACE_FOUND', explore, pair))
-    }
-    for (const [title, pair] of Object.entries(FAULTS)) {
-      const explore = (operation, options) =>
-        db.exploreFaults(
-          () => run(operation),
-          () => pair.check(db),
-          options,
-        )
-      test(title, () => testPair('MAYFLY_FAULT_FOUND', explore, pair))
-    }
+describe(process.env.DRIVER, async () => {
+  const db = await createTestDb({ schema: SCHEMA })
+  const { run, close } = await DRIVERS[process.env.DRIVER](db.url)
+  after(async () => {
+    await close()
+    await db.close()
   })
-}
+
+  for (const [title, pair] of Object.entries(RACES)) {
+    const explore = (operation, options) =>
+      db.exploreRaces([() => run(operation, 0), () => run(operation, 1)], () => pair.check(db), options)
+    test(title, () => testPair('MAYFLY_RACE_FOUND', explore, pair))
+  }
+  for (const [title, pair] of Object.entries(FAULTS)) {
+    const explore = (operation, options) =>
+      db.exploreFaults(
+        () => run(operation),
+        () => pair.check(db),
+        options,
+      )
+    test(title, () => testPair('MAYFLY_FAULT_FOUND', explore, pair))
+  }
+})

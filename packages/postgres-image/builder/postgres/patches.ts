@@ -20,7 +20,7 @@ import {
 import { eachInstruction, type Func, type Instruction, type Module, type Signature } from '../wasm/module.ts'
 import { I32, I64, Op } from '../wasm/opcodes.ts'
 import type { Anchors } from './anchors.ts'
-import { type Binary, matchesAt, only, replaceAll, replaceOnce, variablesReadBy } from './binary.ts'
+import { type Binary, matchesAt, only, replaceAll, replaceOnce, variablesReadBy, withSignature } from './binary.ts'
 import { addCollationShortCut } from './collation.ts'
 import { UNKNOWN_LENGTH } from './collators.ts'
 import { separateSqlClock } from './sql-clock.ts'
@@ -59,6 +59,7 @@ export function patchMainModule(binary: Binary, anchors: Anchors, release: Relea
   restoreSemaphoreWaits(binary, release)
   countSavedFrames(binary, anchors)
   addFuelChecks(binary.module, binary.variable('InterruptPending'))
+  acceptSslSetting(binary)
 
   // There is no checkpointer to forward sync requests to, so every process keeps its own table of them.
   const isNotCheckpointer = [
@@ -74,6 +75,13 @@ export function patchMainModule(binary: Binary, anchors: Anchors, release: Relea
   replaceOnce('upgrade test in mdunlinkfork', anchors.patched.mdunlinkfork, isUpgrade, [i32(1)])
   // A handler called through JavaScript could not be suspended.
   setBody(binary.imported('__call_sighandler'), [get(1), get(0), callIndirect(takingWords(1))])
+}
+
+/** TLS ends at Mayfly's listener, so the setting `ssl` has no effect. Scripts that turn it on should still run. */
+function acceptSslSetting(binary: Binary): void {
+  const refusers = binary.using(binary.string('SSL is not supported by this build'))
+  const checkHooks = withSignature(refusers, takingWords(3, I32))
+  for (const hook of checkHooks) setBody(hook, [i32(1)])
 }
 
 function redirectToEngine(binary: Binary, { patched }: Anchors): void {
