@@ -21,7 +21,7 @@ export function addAdvice(binary: Binary, strings: Strings, extensions: string[]
   const readsControlFile = binary.mentioning(NO_EXTENSION)
   const others = `Mayfly has ${extensions.join(', ')}`
   reword(binary, strings, readsControlFile, NO_EXTENSION, [
-    ...['postgis_raster', 'postgis_sfcgal'].map((name): Wordings[number] => [
+    ...['postgis_raster', 'postgis_sfcgal', 'postgis_topology'].map((name): Wordings[number] => [
       name,
       `${NO_EXTENSION}, not even with mayflydb-postgis; ${STAND_IN}`,
     ]),
