@@ -17,7 +17,8 @@ test('a transfer needs a transaction, and a client without a listener gets a war
   expect(message.split('\n\n').slice(0, 2).join('\n')).toMatchInlineSnapshot(`
     "A fault at statement 1 breaks the check: it runs, and the connection is lost before its answer.
          task
-     1   update account set balance = balance + $1 where id = $2 [ '-10', '1' ]
+     1   update account set balance = balance + $1 where id = $2
+         [ '-10', '1' ]
          -> 1 row
          FAULT: it runs, and the connection is lost before its answer
      2   threw: Connection terminated unexpectedly"

@@ -31,12 +31,12 @@ test('a lost update is shown as a table, and the database is left as it was', as
          -> 1 row: 100
      2                                                       select balance from account where id = $1 [ '1' ]
                                                              -> 1 row: 100
-     3                                                       update account set balance = $1 where id = $2 [
-                                                             '105', '1' ]
+     3                                                       update account set balance = $1 where id = $2
+                                                             [ '105', '1' ]
                                                              -> 1 row
      4                                                       returned
-     5   update account set balance = $1 where id = $2 [
-         '110', '1' ]
+     5   update account set balance = $1 where id = $2
+         [ '110', '1' ]
          -> 1 row
      6   returned"
   `)
