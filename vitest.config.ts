@@ -2,6 +2,9 @@ import { defineConfig } from 'vitest/config'
 
 const MINUTE_MS = 60_000
 
+/** Seeded, but too long for `npm test`. */
+const LONG_PROPERTIES = ['packages/*/test/{stress,reduction.stress,resumable}.test.ts']
+
 function project(name: string, include: string[], minutes: number, globalSetup: string[] = []) {
   // A template left by an earlier run must not stand in for the build that a test is about.
   const env = { MAYFLY_CACHE: '0' }
@@ -22,19 +25,29 @@ export default defineConfig({
     // The default leaves one core idle, which on two cores doubles the time.
     maxWorkers: '100%',
     projects: [
-      project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts'], 1),
+      project(
+        'workspaces',
+        ['{packages,adapters}/*/test/**/*.test.ts', ...LONG_PROPERTIES.map((each) => `!${each}`)],
+        1,
+      ),
       project('e2e', ['e2e/*.test.ts'], 3),
       // These are left out of `npm test`: they start many programs, build everything again,
       // need outside files, or install many packages.
-      project('slow', ['e2e/slow/*.test.ts'], 5),
+      project('slow', ['e2e/slow/*.test.ts', ...LONG_PROPERTIES], 5),
       project('windows', ['e2e/windows/*.test.ts'], 10),
       project('git-install', ['e2e/git-install/*.test.ts'], 10),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
       // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that provider itself.
-      project('on-server', ['{packages/{core,explore,generate,host,session},adapters/*}/test/**/*.test.ts'], 1, [
-        'e2e/server/use-server.ts',
-      ]),
+      project(
+        'on-server',
+        [
+          '{packages/{core,generate,host,session},adapters/*}/test/**/*.test.ts',
+          'packages/explore/test/{races,faults}.test.ts',
+        ],
+        1,
+        ['e2e/server/use-server.ts'],
+      ),
       project('server', ['e2e/server/*.test.ts'], 2),
       // `npm run test:versions`: these need the companion packages built.
       project('versions', ['e2e/versions/*.test.ts'], 10),

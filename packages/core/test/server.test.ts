@@ -204,5 +204,5 @@ test.skipIf(lacks.ownServer)('the setting ssl can be turned on, as set-up script
   const db = await open()
   await db.query('alter system set ssl = on')
   await db.query('select pg_reload_conf()')
-  expect(await value(await connect(db), 'show ssl')).toBe('on')
+  await expect.poll(() => value(db, 'show ssl')).toBe('on')
 })

@@ -45,10 +45,9 @@ export class Libraries {
     return library
   }
 
-  #instantiate(name: string, { code, data, address, symbols, tableEnd, needs }: LibraryEntry): Library {
+  #instantiate(name: string, { code, data, address, symbols, tableEnd }: LibraryEntry): Library {
     const image = this.#image
     const { env, calls, table, missing } = this.#linkage
-    if (needs) this.load(needs)
     // The image's table has no room for an add-on.
     if (tableEnd > table.length) table.grow(tableEnd - table.length)
     const module = new WebAssembly.Module(image.read(code))

@@ -23,7 +23,7 @@ export class ContentsWriter {
   }
 
   /** `needs` names a library whose functions this one imports. */
-  addLibrary(path: string, library: LinkedLibrary, needs?: string): void {
+  addLibrary(path: string, library: LinkedLibrary): void {
     const { next } = this
     // Compiling reports an invalid module here, with its position, instead of in a user's test.
     new WebAssembly.Module(library.code as Uint8Array<ArrayBuffer>)
@@ -33,7 +33,6 @@ export class ContentsWriter {
       address: next.address,
       symbols: this.#pack.addJson(library.symbols),
       tableEnd: library.tableEnd,
-      needs,
     }
     // PostgreSQL looks for the file, and `dlopen` would read all of it into the heap, so an empty one stands in.
     this.addFile(path, new Uint8Array())

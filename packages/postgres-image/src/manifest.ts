@@ -50,8 +50,6 @@ export interface LibraryEntry {
   symbols: Extent
   /** The first table slot past its own. */
   tableEnd: number
-  /** A library whose functions it imports. */
-  needs?: string
 }
 
 /** Where a library's data and table slots begin. */

@@ -4,9 +4,9 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { startEditor } from '../packages/cli/test/support/editor.ts'
-import { ROOT, run } from './support/programs.ts'
-import { createProject } from './support/project.ts'
+import { startEditor } from '../../packages/cli/test/support/editor.ts'
+import { ROOT, run } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
 
 const BIN = join(ROOT, 'dist/cli.mjs')
 const FIXTURES = join(ROOT, 'fixtures/sql')

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { output } from './support/programs.ts'
-import { createProject } from './support/project.ts'
+import { output } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
 
 const PRELUDE = `
   import assert from 'node:assert/strict'

@@ -1,8 +1,8 @@
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { describe, expect, test } from 'vitest'
-import { testConsumer } from './support/consumer.ts'
-import { output, run, temporaryFolder } from './support/programs.ts'
+import { testConsumer } from '../support/consumer.ts'
+import { output, run, temporaryFolder } from '../support/programs.ts'
 
 const project = testConsumer(async (folder) => {
   // `dist` is already built, and other tests are reading it.

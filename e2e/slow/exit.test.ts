@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { output, run } from './support/programs.ts'
+import { output, run } from '../support/programs.ts'
 
 const OPEN = `import { createTestDb } from 'mayflydb'; const db = await createTestDb();`
 const PG = `import pg from 'mayflydb/pg';`

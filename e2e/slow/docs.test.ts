@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { transform } from 'esbuild'
 import { expect, test } from 'vitest'
-import { ROOT, run, temporaryFolder } from './support/programs.ts'
+import { ROOT, run, temporaryFolder } from '../support/programs.ts'
 
 const FENCED_BLOCK = /^( *)```(.*)\n([\s\S]*?)^\1```$/gm
 const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs')

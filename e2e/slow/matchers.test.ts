@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { ROOT, run } from './support/programs.ts'
-import { createProject } from './support/project.ts'
+import { ROOT, run } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
 
 const TSC = ['typescript/bin/tsc', '--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext']
 

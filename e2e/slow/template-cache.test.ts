@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { ROOT, run, temporaryFolder } from './support/programs.ts'
+import { ROOT, run, temporaryFolder } from '../support/programs.ts'
 
 const PROGRAM = `
   const { appendFileSync } = require('node:fs')
