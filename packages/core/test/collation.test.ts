@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { afterAll, describe, expect, test } from 'vitest'
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { compareAscii } from '../../engine/src/locales/ascii-order.ts'
 import { createTestDb } from '../src/create-test-db.ts'
 import { connect, open, outcome, value } from './support/clients.ts'
@@ -170,4 +170,11 @@ test.skipIf(lacks.engine).each([
   ["set lc_messages = 'de_DE.utf8'", /gives messages in English/],
 ])('what is not honoured gets one warning: %s', async (sql, message) => {
   expect((await run(sql)).warnings).toEqual([expect.stringMatching(message)])
+})
+
+test.skipIf(lacks.engine)('a locale that a script names, and that cannot be honoured, is warned of', async () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})
+  onTestFinished(() => warn.mockRestore())
+  await open({ schema: "set lc_messages = 'de_DE.utf8'" })
+  expect(warn).toHaveBeenCalledWith(expect.stringMatching(/gives messages in English/), { code: 'MAYFLY_LOCALE' })
 })
