@@ -103,9 +103,9 @@ describe('extensions', () => {
   })
 
   test.skipIf(lacks.engine)('a missing one is named, beside those that there are', async () => {
-    await expect((await open()).query('create extension postgis')).rejects.toMatchObject({
+    await expect((await open()).query('create extension pgrowlocks')).rejects.toMatchObject({
       code: '0A000',
-      message: expect.stringMatching(/"postgis" is not available.*citext.*vector/),
+      message: expect.stringMatching(/"pgrowlocks" is not available.*citext.*vector/),
     })
   })
 
@@ -178,7 +178,9 @@ describe.skipIf(lacks.engine)('the host is out of reach', () => {
     expect(await outcome(db.query('select pg_read_file($1)', [thisFile]))).toBe('58P01')
     expect(await outcome(db.query('select lo_import($1)', [`../../../..${thisFile}`]))).toBe('58P01')
     expect(await outcome(db.query(`copy t from '${thisFile}'`))).toBe('58P01')
-    expect(await column(db, "select pg_ls_dir('/') order by 1")).toEqual(['pglite', 'tmp'])
+    // `install` holds the data of PostGIS, on the version that has it.
+    const root = await column(db, "select name from pg_ls_dir('/') name where name <> 'install' order by 1")
+    expect(root).toEqual(['pglite', 'tmp'])
   })
 
   test('no file is written and no program is run', async () => {
