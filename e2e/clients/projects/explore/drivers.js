@@ -59,7 +59,8 @@ export const DRIVERS = {
     })
     const transaction = (work, isolationLevel) =>
       orm.transaction((tx) => work(on(tx)), isolationLevel && { isolationLevel })
-    // Drizzle keeps a client whose BEGIN failed, and ending the pool would wait for that.
+    // Drizzle keeps a client whose BEGIN failed. Ending the pool would wait for it, and it hears the database close.
+    orm.$client.on('connect', (client) => client.on('error', () => {}))
     return direct({ ...on(orm), transaction }, () => void orm.$client.end())
   },
   Prisma(connectionString) {
