@@ -126,7 +126,8 @@ describe('the reduction', () => {
       $$ declare n int; begin n := count(*) from audit; raise 'undo'; exception when others then return n; end $$;
     create function hides() returns int return hidden()`
 
-  test('skips orders of statements on different tables', async () => {
+  test('skips orders of statements on different tables, whatever level another database has', async () => {
+    await openBank({ settings: { default_transaction_isolation: 'serializable' } })
     const db = await openBank()
     const thrice = (sql) => async () => {
       for (let turn = 0; turn < 3; turn++) await db.query(sql)

@@ -38,7 +38,9 @@ const RELATIONS = `
 const PLAIN_RELATIONS = `
   select oid from pg_class where relkind <> 'f' and oid not in (select tgrelid from pg_trigger where tgdeferrable)`
 const DEFAULT_LEVELS = `
-  select current_setting('default_transaction_isolation') union all select unnest(setconfig) from pg_db_role_setting`
+  select current_setting('default_transaction_isolation')
+  union all select unnest(setconfig) from pg_db_role_setting
+  where setdatabase in (0, (select oid from pg_database where datname = current_database()))`
 const locksOf = (pid: number): string =>
   `select relation, mode from pg_lock_status() where pid = ${pid} and locktype not in ('virtualxid', 'transactionid')`
 
