@@ -15,7 +15,7 @@ export async function survivingLostConnections<T>(explore: () => Promise<T>): Pr
   if (explorations === 0 && real.hasUncaughtExceptionCaptureCallback()) return explore()
   if (explorations++ === 0) {
     real.setUncaughtExceptionCaptureCallback((error) => {
-      if (error?.message === LOST) warnOnce()
+      if (isLost(error)) warnOnce()
       else if (!real.emit('uncaughtException', error)) {
         real.setUncaughtExceptionCaptureCallback(null)
         real.nextTick(() => {
@@ -29,6 +29,11 @@ export async function survivingLostConnections<T>(explore: () => Promise<T>): Pr
   } finally {
     if (--explorations === 0) real.setUncaughtExceptionCaptureCallback(null)
   }
+}
+
+/** Node wraps an emitted error that comes from another realm, as it does under Jest. */
+function isLost(error: (Error & { context?: Error }) | undefined): boolean {
+  return error?.message === LOST || error?.context?.message === LOST
 }
 
 function warnOnce(): void {
