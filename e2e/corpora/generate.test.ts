@@ -17,9 +17,10 @@ test.each([
   { name: 'pagila, loaded', paths: PAGILA, tables: 22 },
   { name: 'chinook, empty', paths: CHINOOK, tables: 11, truncate: true },
   { name: 'chinook, loaded', paths: CHINOOK, tables: 11 },
-  { name: 'langfuse', paths: ['prisma-langfuse/prisma/migrations'], tables: 71 },
-  { name: 'marquez', paths: ['flyway-marquez/db/migration'], tables: 30 },
-  { name: 'minder', paths: ['golang-migrate-minder/database/migrations'], tables: 30 },
+  // These count the tool's history table too.
+  { name: 'langfuse', paths: ['prisma-langfuse/prisma/migrations'], tables: 72 },
+  { name: 'marquez', paths: ['flyway-marquez/db/migration'], tables: 31 },
+  { name: 'minder', paths: ['golang-migrate-minder/database/migrations'], tables: 31 },
 ])('$name', async ({ paths, tables, truncate }) => {
   await using db = await createTestDb({ migrations: paths.map((path) => join(folder, path)) })
   const names = (await db.query(TABLES)).rows.map(({ name }) => name)
