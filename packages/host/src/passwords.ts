@@ -18,9 +18,13 @@ export function isSamePassword(given: string, password: string): boolean {
   return timingSafeEqual(sha256(given), sha256(password))
 }
 
-/** Whether the role has this password on the database's own server, now. */
-export async function isRolePassword(database: HostedDatabase, { user, password }: Credentials): Promise<boolean> {
-  const client = await connectForSetUp(inProcessConfig(database.name, async () => database))
+/** Whether the role has this password on the database's own server, now. It asks in the database `name`. */
+export async function isRolePassword(
+  database: HostedDatabase,
+  { user, password }: Credentials,
+  name: string = database.name,
+): Promise<boolean> {
+  const client = await connectForSetUp(inProcessConfig(name, async () => database))
   try {
     const verifier: string | null | undefined = (await client.query(VERIFIER, [user])).rows[0]?.rolpassword
     return Boolean(verifier && password) && (await verifies(verifier as string, user, password))

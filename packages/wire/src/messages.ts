@@ -140,7 +140,9 @@ export function eachMessage(bytes: Buffer, visit: (type: number, start: number, 
   }
 }
 
+/** A provider whose data outlives a crash gives its own words. */
 export function crashRefusal(crash: Error): Refusal {
+  if (crash instanceof Refusal) return crash
   const text = `the test database crashed (${crash.message}) and its data is lost; other databases are unharmed. Call reset(), or open a new one`
   return new Refusal(SqlState.crashShutdown, text)
 }
