@@ -12,6 +12,15 @@ const POLLING = { timeout: 60_000, interval: 20 }
 const OPEN = "const db = await require('mayflydb').createTestDb({ postgres: 16, locale: 'C' });"
 const argsFor = (script) => ['-e', `(async () => { ${script} })()`]
 
+/** Empty for a process that has just ended. */
+function titleOf(pid) {
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, 'utf8')
+  } catch {
+    return ''
+  }
+}
+
 function useTemporaryFolder() {
   const folder = temporaryFolder()
   onTestFinished(() => folder[Symbol.dispose]())
@@ -32,7 +41,7 @@ function useTemporaryFolder() {
     files,
     titled: (title) =>
       processes()
-        .filter((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').startsWith(title))
+        .filter((pid) => titleOf(pid).startsWith(title))
         .map(Number),
     cleared: () => vi.waitFor(() => expect([...processes(), ...files()]).toEqual([]), POLLING),
   }

@@ -55,6 +55,18 @@ test("with thread: 'worker', everything works, a blocked thread included", () =>
       await assert.rejects(createTestDb({ thread: 'worker', settings: { nonsense: 1 } }), { code: 'MAYFLY_INVALID_OPTION' })
     })
 
+    test('a client that leaves before its last answer hears the connection close', () => withTestDb(options, async (db) => {
+      for (let round = 0; round < 10; round++) {
+        const client = new pg.Client(db.config)
+        await client.connect()
+        // Dropping it makes the backend slow to exit.
+        await client.query('create temp table slow as select generate_series(1, 10000)')
+        client.connection.sync()
+        await client.end()
+      }
+      assert.equal(await count(db), 0)
+    }))
+
     test('one left open holds nothing', async () => {
       const client = new pg.Client((await createTestDb(options)).config)
       await client.connect()

@@ -234,7 +234,8 @@ export class Session {
   }
 
   readonly #peer: Peer = {
-    isWaiting: () => !this.#conversation.idle || this.#restorer.holding,
+    // A client that has closed its half waits for the other half to close.
+    isWaiting: () => !this.#conversation.idle || this.#restorer.holding || this.#inputEnded,
     receive: (chunk) => {
       this.#lastActive = now()
       const messages = this.#conversation.fromBackend(this.#responses.push(chunk))
