@@ -2,41 +2,10 @@ import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { connect as connectSocket } from 'node:net'
 import { text } from 'node:stream/consumers'
-import pg from 'pg'
-import { expect, onTestFinished, test } from 'vitest'
-import { fileOf, fixture } from '../../migrations/test/support/helpers.ts'
-import { mayfly, start, wrongCall } from './support/terminal.ts'
-
-const TEMPLATE = ['--migrations', fixture('shell/migrations'), '--seed', fixture('shell/river.csv')]
-
-async function serve(...args: string[]) {
-  const server = start(['serve', ...args])
-  onTestFinished(async () => {
-    server.terminal.emit('SIGTERM')
-    await server.ended
-  })
-  const url = new URL(await server.shown(/\n/))
-  async function connect(name: string, config = {}) {
-    const { hostname: host, port, username: user, password } = url
-    const client = new pg.Client({
-      host,
-      port,
-      user,
-      password: decodeURIComponent(password),
-      database: name,
-      ...config,
-    })
-    client.on('error', () => {})
-    await client.connect()
-    return client
-  }
-  async function query(name: string, sql: string) {
-    const client = await connect(name)
-    return (await client.query(sql).finally(() => client.end())).rows
-  }
-  const rivers = async (name: string) => (await query(name, 'table river')).length
-  return { ...server, url, connect, query, rivers }
-}
+import { expect, test } from 'vitest'
+import { fileOf } from '../../migrations/test/support/helpers.ts'
+import { serve, TEMPLATE } from './support/serve.ts'
+import { mayfly, wrongCall } from './support/terminal.ts'
 
 test('prints one URL, and forks the template once for each name', async () => {
   const { written, query, rivers } = await serve(...TEMPLATE)

@@ -1,3 +1,4 @@
+import { Option } from 'commander'
 import type { ServeFlags } from '../actions/serve.ts'
 import type { AddCommand } from '../command.ts'
 import { withFaultFlags } from '../database-flags.ts'
@@ -5,11 +6,14 @@ import { parseSeconds, wholeNumber } from '../flag-values.ts'
 import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
 
 const Databases = { default: 100, most: 1_000_000 } as const
+const FOR_FORKS = ['ttl', 'maxDatabases']
 
 export const addServe: AddCommand = (program, { terminal }) => {
   withFaultFlags(withOptionFlags(program.command('serve'), OPTION_NAMES))
-    .summary('serve a fresh database for every new name')
-    .description('Listens on loopback and prints its URL. Every new database name is a fresh fork of the template.')
+    .summary('serve a fresh database for every new name, or be one ordinary server')
+    .description(
+      'Listens on loopback and prints its URL. Without --single, every new database name is a fresh fork of the template.',
+    )
     .addHelpText('after', '\nWithout --password, MAYFLY_PASSWORD gives the password.')
     .option('--ttl <seconds>', 'discard a database after this long with no connection; 0 for never', parseSeconds, 0)
     .option(
@@ -18,6 +22,7 @@ export const addServe: AddCommand = (program, { terminal }) => {
       wholeNumber(1, Databases.most),
       Databases.default,
     )
+    .addOption(new Option('--single', 'be one ordinary server, on which names are real databases').conflicts(FOR_FORKS))
     .action(async (flags: ServeFlags) => {
       const { runServe } = await import('../actions/serve.ts')
       await runServe(flags, terminal)

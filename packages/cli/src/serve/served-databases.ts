@@ -5,6 +5,7 @@ import { isRolePassword } from '@mayfly/host'
 import { Refusal } from '@mayfly/wire'
 import type { DatabaseSource } from '../database-source.ts'
 import { localDatabase } from '../database-source.ts'
+import type { Databases } from './service.ts'
 
 const SqlState = { invalidName: '3D000', tooMany: '53300', shuttingDown: '57P03' } as const
 /** A client that has just left may not have been heard yet, so a full server looks again for a moment. */
@@ -26,7 +27,7 @@ interface Served {
 }
 
 /** A server's databases: one for each name asked for, kept for as long as the rules allow. */
-export class ServedDatabases {
+export class ServedDatabases implements Databases {
   readonly #open: DatabaseSource
   readonly #rules: KeepingRules
   readonly #byName = new Map<string, Served>()

@@ -1,0 +1,39 @@
+import { expect, test, vi } from 'vitest'
+import { serve, TEMPLATE } from './support/serve.ts'
+import { mayfly, wrongCall } from './support/terminal.ts'
+
+test('names are real databases of one server, until it is reset', async () => {
+  const { url, connect, query, rivers } = await serve('--single', '--name', 'app', ...TEMPLATE)
+  expect(url.pathname).toBe('/app')
+  await expect(connect('copy')).rejects.toMatchObject({ code: '3D000', message: 'database "copy" does not exist' })
+  await query('postgres', 'create database copy template app')
+  await query('copy', 'delete from river where id = 1')
+  await query('copy', 'create database empty')
+  expect([await rivers('app'), await rivers('copy')]).toEqual([2, 1])
+  await expect(rivers('empty')).rejects.toMatchObject({ code: '42P01' })
+
+  await query('copy', "create role ann login password 'hers'")
+  for (const name of ['app', 'postgres']) await query('copy', `drop database ${name}`)
+  await (await connect('empty', { user: 'ann', password: 'hers' })).end()
+  await expect(connect('app', { user: 'ann', password: 'hers' })).rejects.toMatchObject({ code: '3D000' })
+  await expect(connect('app', { user: 'ann', password: 'his' })).rejects.toMatchObject({ code: '28P01' })
+
+  expect(await mayfly(['reset', url.href])).toMatchObject({ status: 0 })
+  expect(await rivers('app')).toBe(2)
+  await expect(connect('copy')).rejects.toMatchObject({ code: '3D000' })
+})
+
+test.each([
+  ['--ttl=5', /'--single' cannot be used with option '--ttl/],
+  ['--max-databases=5', /'--single' cannot be used with option '--max-databases/],
+  ['--postgres=16', /needs the embedded engine, which has PostgreSQL 17 and later, not 16/],
+  ['--server=postgres://nowhere.invalid', /cannot use an existing one. Leave out --server/],
+])('"mayfly serve --single %s" is a wrong call', async (flag, message) => {
+  expect(await mayfly(['serve', '--single', flag])).toEqual(wrongCall(message))
+})
+
+test('names the variable that asks for an existing server', async () => {
+  vi.stubEnv('MAYFLY_SERVER_URL', 'postgres://nowhere.invalid')
+  const outcome = await mayfly(['serve', '--single']).finally(() => vi.unstubAllEnvs())
+  expect(outcome).toEqual(wrongCall(/Unset MAYFLY_SERVER_URL/))
+})
