@@ -2,6 +2,7 @@ import type { Extent, FileTree, Image } from '@mayfly/postgres-image'
 import { Cluster } from './cluster.ts'
 import { deserializeCluster } from './cluster-file.ts'
 import type { Settings } from './configuration.ts'
+import { type DataEntry, installData, isReplacedByData } from './data-directory.ts'
 import { Disk, parsePath } from './disk/disk.ts'
 import { File } from './disk/file.ts'
 import { Machine } from './machine.ts'
@@ -23,11 +24,24 @@ export class Engine {
     )
   }
 
-  /** Starts a server on the image's freshly initialised data directory. */
-  boot(settings: Settings = {}): Promise<Cluster> {
+  /** PostgreSQL as installed, with a freshly initialised data directory, or with a stored one in its place. */
+  createDisk(data?: Iterable<DataEntry>): Disk {
+    const { manifest, image } = this.#machine
     const disk = new Disk()
-    this.#install(disk, this.#machine.manifest.files)
+    this.#install(disk, manifest.files, data && isReplacedByData)
+    if (image.addOn) this.#install(disk, image.addOn.files)
+    if (data) installData(disk, data)
+    return disk
+  }
+
+  /** Starts a server on a disk from `createDisk`. */
+  boot(settings: Settings = {}, disk: Disk = this.createDisk()): Promise<Cluster> {
     return Cluster.boot(this.#machine, disk, settings)
+  }
+
+  /** Changes whenever anything in the image does. */
+  get imageDigest(): string {
+    return this.#machine.manifest.digest
   }
 
   /** Identifies the base, and with it the build. A stored cluster suits no other. */
@@ -49,9 +63,10 @@ export class Engine {
     return cluster
   }
 
-  #install(disk: Disk, tree: Extent): void {
+  #install(disk: Disk, tree: Extent, isLeftOut?: (path: string) => boolean): void {
     const { image, imageFiles } = this.#machine
     for (const { path, extent } of image.readJson<FileTree>(tree)) {
+      if (isLeftOut?.(path)) continue
       disk.create(parsePath(path), extent ? new File(extent.size, { files: imageFiles, extent }) : new Map())
     }
   }
