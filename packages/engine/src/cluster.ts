@@ -154,13 +154,18 @@ export class Cluster implements Kernel {
     if (this.#newWalSegments > 0) await this.#exitOf(this.#launchCheckpoint('walIsLong'))
   }
 
-  /** Stops this cluster, and starts a new one on its disk, with more settings. */
-  async restart(settings: Settings): Promise<Cluster> {
+  /** Shuts down cleanly, and gives the disk as that leaves it. */
+  async stop(): Promise<Disk> {
     await this.quiesce()
     await this.#exitOf(this.#launchCheckpoint('shutdown'))
     const disk = this.disk.fork()
     this.discard()
-    return Cluster.boot(this.machine, disk, { ...this.settings, ...settings })
+    return disk
+  }
+
+  /** Stops this cluster, and starts a new one on its disk, with more settings. */
+  async restart(settings: Settings): Promise<Cluster> {
+    return Cluster.boot(this.machine, await this.stop(), { ...this.settings, ...settings })
   }
 
   /** Frees everything at once. Peers hear that their backends have gone. */

@@ -2,4 +2,13 @@ export { Cluster } from './cluster.ts'
 export { serializeCluster } from './cluster-file.ts'
 export { addExtensionFiles, isFixedSetting } from './configuration.ts'
 export { Connection } from './connection.ts'
+export {
+  addedExtensionFiles,
+  type DataEntry,
+  type DiskEntry,
+  isClusterPath,
+  listData,
+  readData,
+} from './data-directory.ts'
+export type { Disk } from './disk/disk.ts'
 export { Engine } from './engine.ts'
