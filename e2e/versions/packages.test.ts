@@ -46,6 +46,14 @@ test.each([17, 18])('the package of %i has its licences', (postgres) => {
   expect(files).toEqual(expect.arrayContaining(['Apache-2.0.txt', 'ICU.txt', 'THIRD-PARTY-NOTICES.md']))
 })
 
+test('the package of PostGIS has each licence that its notices name', () => {
+  const read = (file) => readFileSync(installed(`mayflydb-postgis/${file}`), 'utf8')
+  const named = read('THIRD-PARTY-NOTICES.md').match(/(?<=`)\S+\.txt(?=`)/g)
+  expect(named).toContain('image/GDAL-LICENSE.txt')
+  for (const file of named) expect(read(file), file).toMatch(/licen[cs]e|copyright/i)
+  expect(read('image/GDAL-LICENSE.txt')).toMatch(/^GDAL\/OGR Licensing.*Info-ZIP.*Qhull.*under the License\.\s*$/s)
+})
+
 test.each([
   [{ version: '0.0.1' }, /made for mayflydb 0\.0\.1, not .*: npm install --save-dev mayflydb-postgres-17@\d/],
   [{}, /made for another build of mayflydb/],
