@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { createRequire } from 'node:module'
 import path from 'node:path'
-import { createCluster, findBinaries, installBinaries, Postmaster, Site } from '@mayfly/provider-native'
+import { chooseEnglish, createCluster, findBinaries, installBinaries, Postmaster, Site } from '@mayfly/provider-native'
 import type pg from 'pg'
 
 export { findFreePort } from '@mayfly/provider-native'
@@ -31,19 +31,19 @@ export const SERVER_VERSION = Number(process.env.TEST_SERVER_VERSION) || undefin
 const HOST = '127.0.0.1'
 const SUPERUSER = 'postgres'
 const PASSWORD_BYTES = 16
-const ICU = ['--locale-provider=icu', '--icu-locale=en-US']
+const ICU = ['--locale=C', '--locale-provider=icu', '--icu-locale=en-US']
+const C_LIBRARY = ['--locale=en_US.UTF-8', '--lc-messages=C']
 const WITHOUT_ICU = 14
 const SETTINGS = ['timezone=UTC', 'log_timezone=UTC']
 
-/** Starts a throwaway server on a free loopback port: UTF8, UTC, ICU en-US collation, password authentication. */
+/** Starts a throwaway server on a free loopback port: UTF8, UTC, en-US collation, password authentication. */
 export async function startNativePostgres(options: NativeOptions = {}): Promise<NativePostgres> {
   const { settings = [], files = {}, binaries = defaultBinaries() } = options
   const site = new Site()
   try {
     const binDirectory = installBinaries(binaries, site.path('install'))
     const password = randomBytes(PASSWORD_BYTES).toString('hex')
-    const flags = ['--locale=C', ...(SERVER_VERSION === WITHOUT_ICU ? [] : ICU)]
-    const data = await createCluster(site, binDirectory, password, flags)
+    const data = await createCluster(site, binDirectory, password, await englishFlags(site))
     for (const [name, text] of Object.entries(files)) site.writeFile(path.join(data, name), text)
     const { port } = await Postmaster.start(site, binDirectory, data, [...SETTINGS, ...settings])
     return {
@@ -56,6 +56,15 @@ export async function startNativePostgres(options: NativeOptions = {}): Promise<
     await site.close()
     throw error
   }
+}
+
+/** For `initdb`. */
+async function englishFlags(site: Site): Promise<string[]> {
+  if (SERVER_VERSION !== WITHOUT_ICU) return ICU
+  const english = chooseEnglish(site, SERVER_VERSION)
+  if (english.warning) throw new Error(english.warning)
+  await english.prepare?.()
+  return C_LIBRARY
 }
 
 function defaultBinaries(): string {

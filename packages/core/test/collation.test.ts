@@ -88,8 +88,10 @@ describe('ICU', () => {
     gives(`select initcap($$${text}$$ collate "${locale}-x-icu")`, expected),
   )
 
-  test('an unknown language gets a warning', async () => {
-    expect((await run(icu('xx'))).warnings).toEqual(['ICU locale "xx" has unknown language "xx"'])
+  test('an unknown language gets a warning, where PostgreSQL validates locales', async () => {
+    const validates = await value(db, "select current_setting('icu_validation_level', true) is not null")
+    const warnings = validates ? ['ICU locale "xx" has unknown language "xx"'] : []
+    expect((await run(icu('xx'))).warnings).toEqual(warnings)
   })
 })
 
