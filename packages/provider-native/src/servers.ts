@@ -38,6 +38,8 @@ const SETTINGS = [
 const RESERVED = /^(port|listen_addresses|unix_socket_\w+|data_directory|(config|hba|ident|external_pid)_file)$/
 /** A line of `postgres --describe-config`, for a setting that a database cannot have of its own. */
 const SERVER_WIDE = /^(\w+)\t(?:postmaster|sighup|backend|superuser-backend)\t/gm
+/** What `initdb` says in a container that was started with a bare number for its user. */
+const NAMELESS_USER = /could not look up effective user ID/
 
 export class Servers {
   readonly version: number
@@ -152,7 +154,10 @@ export class Servers {
 
   readonly #cannotStart = (cause: unknown): never => {
     if (cause instanceof MayflyError) throw cause
-    const remedy = `It needs a TMPDIR with free space from which programs may run, and on Linux, glibc. A "postgres" of ${OLDEST_IN_ENGINE} or later needs neither`
+    const needs = NAMELESS_USER.test(messageOf(cause))
+      ? 'a user that has a name: add this one to /etc/passwd, or run as another'
+      : 'a TMPDIR with free space from which programs may run, and on Linux, glibc'
+    const remedy = `It needs ${needs}. A "postgres" of ${OLDEST_IN_ENGINE} or later has no such need`
     const problem = `Mayfly could not start the native server of "postgres: ${this.version}". ${remedy}. The cause: ${messageOf(cause)}`
     throw nativeFailure(problem, cause)
   }
