@@ -1,6 +1,7 @@
 /** What the SQL tools share with the loader, so that both read a file in the same way. */
 
 export { advance, decodeChunks, indexOfCharacter, readBytes, startOf, statPath } from '@mayfly/script'
+export { copyIn } from './apply/copy-in.ts'
 export { SYNTAX_ERROR } from './apply/database-error.ts'
 export { Findings } from './check/finding.ts'
 export { prepare } from './check/queries.ts'

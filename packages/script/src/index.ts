@@ -6,6 +6,7 @@ export { fileScript, mentions, type Script, sectionScript, textScript } from './
 export { readScript, type ScriptStep } from './script-reader.ts'
 export { type Command, type ScriptState, splitScript } from './split-script.ts'
 export { outlineOf, positionIn, type Statement, sqlOf } from './statement.ts'
+export { confineReading } from './text/confinement.ts'
 export { detectEncoding } from './text/encoding.ts'
 export { accessing, readBytes, statPath } from './text/file-system.ts'
 export { advance, indexOfCharacter, startOf } from './text/position.ts'

@@ -7,6 +7,7 @@ import { commandArguments, commandName } from './parse-command.ts'
 import { fileScript, type Script } from './script.ts'
 import { type Command, type ScriptState, splitScript } from './split-script.ts'
 import type { Statement } from './statement.ts'
+import { mayRead, outsideProject } from './text/confinement.ts'
 
 /** One thing that a script asks for. An `include` is followed by the steps of that file. */
 export type ScriptStep =
@@ -86,7 +87,8 @@ class ScriptReader {
     const name = argument?.replace(TRAILING_SEMICOLONS, '')
     if (!name) throw fail('MAYFLY_SCRIPT_SYNTAX', 'The include names no file. Add its path.')
     const candidates = [...new Set(directories.map((directory) => resolve(directory, name)))]
-    const file = candidates.find((candidate) => existsSync(candidate))
+    const file = candidates.find((candidate) => mayRead(candidate) && existsSync(candidate))
+    if (!file && !candidates.every(mayRead)) throw outsideProject(name, location)
     if (!file) throw fail('MAYFLY_PATH_NOT_FOUND', `Found no file at ${candidates.join(' or ')}. Correct the include.`)
     if (this.#open.includes(realpathSync(file))) {
       throw fail('MAYFLY_INCLUDE_CYCLE', `Includes form a cycle: ${[...this.#open, file].join(' -> ')}. Remove one.`)

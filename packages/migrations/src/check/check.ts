@@ -28,8 +28,17 @@ export interface CheckResult {
  */
 export async function check(options: CheckOptions): Promise<CheckResult> {
   const findings = new Findings()
+  return checkInputs(await readInputs(options, findings), options, findings)
+}
+
+/** `texts` are the scripts that are not files, by their labels. */
+export async function checkInputs(
+  inputs: Inputs | undefined,
+  options: CheckOptions,
+  findings: Findings,
+  texts?: Map<string, string>,
+): Promise<CheckResult> {
   const counts = { files: 0, statements: 0, queries: 0 }
-  const inputs = await readInputs(options, findings)
   if (inputs) {
     await reportObjections(inputs, findings)
     await closing(await options.createDatabase(), async (database) => {
@@ -40,7 +49,7 @@ export async function check(options: CheckOptions): Promise<CheckResult> {
       counts.queries = await checkQueries(database, inputs.queryFiles, findings)
     })
   }
-  return { findings: withoutSilenced(findings.all), ...counts }
+  return { findings: withoutSilenced(findings.all, texts), ...counts }
 }
 
 /** Applies each migration as a deployment of its own. Returns whether all of them applied. */

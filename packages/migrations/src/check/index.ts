@@ -1,3 +1,5 @@
 export { type CheckResult, check } from './check.ts'
 export type { CheckOptions, ScratchDatabase } from './check-options.ts'
 export type { Finding } from './finding.ts'
+export { checkProposal, type Proposal } from './proposal.ts'
+export { describeSchema, type SchemaObject } from './schema/describe.ts'

@@ -8,19 +8,19 @@ const RULE_NAME = /^[a-z-]+$/
 const BLANK_OR_COMMENT = /^\s*(--.*|\/\*.*\*\/\s*)?$/
 
 /** Drops the findings of rules that a `-- mayfly-ignore RULE` comment names. A failure cannot be silenced. */
-export function withoutSilenced(findings: Finding[]): Finding[] {
+export function withoutSilenced(findings: Finding[], texts?: Map<string, string>): Finding[] {
   const files = new Map<string, { text: string; everywhere: string[] }>()
   return findings.filter(({ code, location: { file, offset } }) => {
     if (!RULE_NAME.test(code)) return true
-    const { text, everywhere } = files.get(file) ?? read(file)
+    const { text, everywhere } = files.get(file) ?? read(file, texts?.get(file))
     files.set(file, { text, everywhere })
     return !everywhere.includes(code) && !silencedInStatement(text, offset).includes(code)
   })
 }
 
-function read(file: string): { text: string; everywhere: string[] } {
+function read(file: string, given?: string): { text: string; everywhere: string[] } {
   try {
-    const text = fileMatches(file, MARKER) ? readWholeText(file) : ''
+    const text = given ?? (fileMatches(file, MARKER) ? readWholeText(file) : '')
     return { text, everywhere: silencedInFile(text) }
   } catch (error) {
     // A finding may be about a file that is not text.

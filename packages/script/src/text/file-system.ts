@@ -1,11 +1,13 @@
 import { closeSync, openSync, readSync, type Stats, statSync } from 'node:fs'
 import { MayflyError } from '@mayfly/base'
 import { MAX_FILE_BYTES, MEBIBYTE } from '../limits.ts'
+import { mayRead, outsideProject } from './confinement.ts'
 
 const CHUNK_BYTES = 64 * 1024
 
 /** Runs a file system call on a user's path, and words its failure for them. */
 export function accessing<T>(path: string, call: () => T): T {
+  if (!mayRead(path)) throw outsideProject(path)
   try {
     return call()
   } catch (cause) {
