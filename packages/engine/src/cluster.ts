@@ -21,8 +21,6 @@ import { ServerLog } from './server-log.ts'
 import { SharedMemory } from './shared-memory.ts'
 import { type Peer, Socket } from './socket.ts'
 
-/** A checkpoint lets PostgreSQL delete old WAL, which would otherwise fill memory. Segments are 1 MB. */
-const WAL_SEGMENTS_PER_CHECKPOINT = 16
 /** 0 is a normal exit and 1 a FATAL error. Any other may leave shared memory in disarray. */
 const WORST_CLEAN_EXIT = 1
 
@@ -46,6 +44,8 @@ export class Cluster implements Kernel {
   readonly quota: Quota
   /** The time that SQL reads. Timeouts and sleeps keep to the real one. */
   sqlClock: () => number = now
+  /** Called once a crash has ended the cluster, before its peers hear of that. */
+  onCrash: ((crash: Error) => void) | undefined
   #newWalSegments = 0
   #awaited = false
   #ended: { crash?: Error } | undefined
@@ -60,9 +60,9 @@ export class Cluster implements Kernel {
     this.postmaster = new Process(this, machine.manifest.abi.postmasterPid, state.postmaster)
   }
 
-  /** Starts a server on a cleanly stopped data directory. Rejects with what PostgreSQL said if it does not start. */
+  /** Starts a server on a data directory, and recovers if need be. Rejects with what PostgreSQL said if it does not start. */
   static async boot(machine: Machine<Process>, disk: Disk, settings: Settings): Promise<Cluster> {
-    configure(disk, settings, machine.manifest.unknownSettings)
+    const flags = configure(disk, settings, machine.manifest.unknownSettings)
     const postmaster = Process.initialState(initialStatics(machine))
     const cluster = new Cluster(machine, {
       disk,
@@ -70,7 +70,7 @@ export class Cluster implements Kernel {
       settings,
       postmaster,
     })
-    cluster.postmaster.preparations.push(() => preparePostmaster(machine))
+    cluster.postmaster.preparations.push(() => preparePostmaster(machine, flags))
     machine.scheduler.wake(cluster.postmaster)
     await cluster.#exitOf(cluster.postmaster)
     await cluster.#exitOf(cluster.#launch(prepareStartupProcess))
@@ -151,13 +151,23 @@ export class Cluster implements Kernel {
 
   /** Drops old WAL, if there is enough of it to be worth a checkpoint. */
   async trim(): Promise<void> {
-    if (this.#newWalSegments > 0) await this.#exitOf(this.#launchCheckpoint('walIsLong'))
+    if (this.#newWalSegments > 0) await this.checkpoint()
+  }
+
+  /** PostgreSQL skips it if nothing has been logged since the last one. */
+  async checkpoint(): Promise<void> {
+    await this.#exitOf(this.#launchCheckpoint('walIsLong'))
+  }
+
+  /** Ends every process, and leaves the disk so that the next start needs no recovery. It is yet to be discarded. */
+  async shutDown(): Promise<void> {
+    await this.quiesce()
+    await this.#exitOf(this.#launchCheckpoint('shutdown'))
   }
 
   /** Shuts down cleanly, and gives the disk as that leaves it. */
   async stop(): Promise<Disk> {
-    await this.quiesce()
-    await this.#exitOf(this.#launchCheckpoint('shutdown'))
+    await this.shutDown()
     const disk = this.disk.fork()
     this.discard()
     return disk
@@ -177,6 +187,7 @@ export class Cluster implements Kernel {
     for (const process of processes) process.release()
     for (const { region } of this.sharedMemory.segments.splice(0)) this.machine.pager.release(region)
     this.disk.release()
+    if (crash) this.onCrash?.(crash)
     for (const process of processes) this.#announceExit(process, crash)
   }
 
@@ -201,7 +212,7 @@ export class Cluster implements Kernel {
   }
 
   noteWalSegment(): void {
-    if (++this.#newWalSegments >= WAL_SEGMENTS_PER_CHECKPOINT) this.#launchCheckpoint('walIsLong')
+    if (this.disk.wantsCheckpoint(++this.#newWalSegments)) this.#launchCheckpoint('walIsLong')
   }
 
   /** Looks again at whether anyone waits for this cluster. An idle connection does not count. */

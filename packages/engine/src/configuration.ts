@@ -52,8 +52,8 @@ export function isFixedSetting(name: string): boolean {
   return Object.hasOwn(FIXED_SETTINGS, name.toLowerCase())
 }
 
-/** Readies a data directory for a postmaster to start on. The names in `settings` must be plain identifiers. */
-export function configure(disk: Disk, settings: Settings, unknownSettings: string[]): void {
+/** Readies a data directory for a postmaster, and gives that its flags. The names in `settings` must be plain identifiers. */
+export function configure(disk: Disk, settings: Settings, unknownSettings: string[]): string[] {
   const known = (own: Settings): Array<[string, string]> =>
     Object.entries(own).filter(([name]) => !unknownSettings.includes(name))
   // Of two lines that name one setting, the later wins.
@@ -65,6 +65,9 @@ export function configure(disk: Disk, settings: Settings, unknownSettings: strin
   writeFile(disk, FIXED_SETTINGS.hba_file, 'local all all trust\n')
   const socketDirectory = parsePath(FIXED_SETTINGS.unix_socket_directories)
   if (disk.find(socketDirectory) === undefined) disk.create(socketDirectory, new Map())
+  // Flags outrank every file.
+  const pinned = disk.pinnedSettings ? known({ ...disk.pinnedSettings, ...FIXED_SETTINGS }) : []
+  return pinned.flatMap(([name, value]) => ['-c', `${name}=${value}`])
 }
 
 function quote(value: string): string {

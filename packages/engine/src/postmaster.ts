@@ -16,9 +16,9 @@ export function initialStatics({ image, manifest }: Machine): Region {
   return new Region(Address.statics, PageTable.over(image.read(manifest.statics)))
 }
 
-export function preparePostmaster(machine: Machine): void {
+export function preparePostmaster(machine: Machine, flags: string[]): void {
   const { pointerSize } = machine.manifest.abi
-  const strings = [GuestPath.program, '-D', GuestPath.data].map((argument) => machine.stringOnStack(argument))
+  const strings = [GuestPath.program, '-D', GuestPath.data, ...flags].map((argument) => machine.stringOnStack(argument))
   const vector = machine.allocateOnStack((strings.length + 1) * pointerSize)
   for (const [index, string] of strings.entries()) machine.memory.setInt(vector + index * pointerSize, string)
   machine.pushCall('main', strings.length, vector)

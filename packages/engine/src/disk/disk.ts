@@ -1,5 +1,4 @@
 import { SystemError } from '../errno.ts'
-import { PageTable } from '../memory/page-table.ts'
 import { File } from './file.ts'
 
 /** Names, and the inode numbers they lead to. */
@@ -9,6 +8,10 @@ export type Inode = File | Directory
 export type Path = readonly string[]
 
 const ROOT = 0
+/** What a cluster's files may add up to. Past it, writes fail as on a full disk, and the Node process lives. */
+const CAPACITY = 4 * 1024 ** 3
+/** A checkpoint lets PostgreSQL delete old WAL, which would otherwise fill memory. Segments are 1 MB. */
+const WAL_SEGMENTS_PER_CHECKPOINT = 16
 
 /** Splits a path, which is absolute or relative to `from`. */
 export function parsePath(text: string, from: Path = []): Path {
@@ -25,7 +28,11 @@ export function parsePath(text: string, from: Path = []): Path {
  * changes it. Failures are `SystemError`s.
  */
 export class Disk {
+  /** Of a disk that outlasts its cluster: the settings that it relies on, which not even ALTER SYSTEM may change. */
+  readonly pinnedSettings: Readonly<Record<string, string>> | undefined = undefined
   #inodes: Array<Inode | undefined>
+  /** No inode below this number is vacant. */
+  #firstVacant = 0
   #arrayIsShared = false
   #usedBytes: number
   readonly #own = new Set<number>()
@@ -53,6 +60,15 @@ export class Disk {
 
   get usedBytes(): number {
     return this.#usedBytes
+  }
+
+  hasRoomToGrow(inode: number, size: number): boolean {
+    return this.#usedBytes + size - this.file(inode).size <= CAPACITY
+  }
+
+  /** Given the number of WAL segments made since the last one. */
+  wantsCheckpoint(walSegments: number): boolean {
+    return walSegments >= WAL_SEGMENTS_PER_CHECKPOINT
   }
 
   fork(): Disk {
@@ -97,11 +113,12 @@ export class Disk {
   }
 
   /** Adds an empty file, or the inode given. */
-  create(path: Path, content: Inode = new File(0, new PageTable())): number {
+  create(path: Path, content: Inode = new File()): number {
     if (this.find(path) !== undefined) throw new SystemError('EEXIST')
     const parent = this.#writableParent(path)
-    const vacant = this.#inodes.indexOf(undefined)
+    const vacant = this.#inodes.indexOf(undefined, this.#firstVacant)
     const inode = vacant < 0 ? this.#inodes.length : vacant
+    this.#firstVacant = inode + 1
     this.#writableArray()[inode] = content
     this.#own.add(inode)
     this.#usedBytes += totalSize([content])
@@ -148,6 +165,7 @@ export class Disk {
       this.#usedBytes -= totalSize([this.#inodes[inode]])
       this.#releaseContent(inode)
       this.#writableArray()[inode] = undefined
+      this.#firstVacant = Math.min(this.#firstVacant, inode)
     }
   }
 

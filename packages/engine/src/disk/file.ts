@@ -31,7 +31,7 @@ export class File {
   #table: PageTable | undefined
   #origin: Origin | undefined
 
-  constructor(size: number, content: PageTable | Origin) {
+  constructor(size: number = 0, content: PageTable | Origin = new PageTable()) {
     this.#size = size
     if (content instanceof PageTable) this.#table = content
     else this.#origin = content

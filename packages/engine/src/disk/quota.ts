@@ -2,8 +2,6 @@ import { GuestPath } from '@mayfly/postgres-image'
 import { SystemError } from '../errno.ts'
 import { type Disk, type Path, parsePath } from './disk.ts'
 
-/** What a cluster's files may add up to. Past it, writes fail as on a full disk, and the Node process lives. */
-const CAPACITY = 4 * 1024 ** 3
 /** TRUNCATE starts each index anew before it frees the old one, so on a full disk a new file may take this much… */
 const NEW_FILE_ALLOWANCE = 32 * 1024
 /** …out of this reserve. */
@@ -54,7 +52,7 @@ export class Quota {
   reserve(inode: number, usage: Usage, end: number): void {
     const growth = end - this.#disk.file(inode).size
     if (growth <= 0 || usage === 'vital') return
-    if (this.#disk.usedBytes + growth > CAPACITY) throw new SystemError('ENOSPC')
+    if (!this.#disk.hasRoomToGrow(inode, end)) throw new SystemError('ENOSPC')
     if (usage === 'other') return
     const limit = this.#limit + (this.#newFiles.has(inode) && end <= NEW_FILE_ALLOWANCE ? RESERVE : 0)
     if (this.#estimate + growth > limit) this.#estimate = this.#measure()
