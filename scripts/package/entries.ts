@@ -60,7 +60,7 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const WORKSPACE_SCOPE = '@mayfly/'
 
 /** The workspaces whose exports core's bundle passes on. */
-const IN_CORE = ['base', 'core', 'host', 'runners', 'session', 'wire']
+const IN_CORE = ['base', 'core', 'engine', 'host', 'runners', 'session', 'wire']
 
 /** Where an import made while bundling `entry` leads in the published package. Undefined: it is bundled. */
 export function externalPath(entry: Entry, specifier: string): string | undefined {

@@ -19,24 +19,22 @@ export function optionsFrom(flags: DatabaseFlags, names: readonly OptionName[] =
 }
 
 /** Builds the template now, so that a fault shows at once and a later change to the files reaches no fork. */
-export async function databaseSource(
-  options: PlainOptions,
-  { delay, failRate }: DatabaseFlags,
-): Promise<DatabaseSource> {
+export async function databaseSource(options: PlainOptions, flags: DatabaseFlags): Promise<DatabaseSource> {
   const { name: _, maxSize, password, port, tls, ...forTemplate } = options
   const template = await createTestDb(forTemplate)
   const from = await template.snapshot().finally(() => template.close())
   return async (name) => {
     const db = await createTestDb({ name, from, maxSize, user: options.user, password, port, tls })
-    const misbehave = (): void => {
-      if (delay) db.faults.delay({ ms: delay })
-      if (failRate) db.faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
-    }
-    misbehave()
+    misbehave(db, flags)
     // A reset clears the faults, but the flags hold for as long as the command runs.
-    localDatabase(db).onRestart = misbehave
+    localDatabase(db).onRestart = () => misbehave(db, flags)
     return db
   }
+}
+
+export function misbehave(db: TestDb, { delay, failRate }: DatabaseFlags): void {
+  if (delay) db.faults.delay({ ms: delay })
+  if (failRate) db.faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
 }
 
 /** Commands keep their databases on their own thread. */

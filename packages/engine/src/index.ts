@@ -10,5 +10,7 @@ export {
   listData,
   readData,
 } from './data-directory.ts'
-export type { Disk } from './disk/disk.ts'
+export { Disk, type Inode, type Path, parsePath } from './disk/disk.ts'
+export { File } from './disk/file.ts'
 export { Engine } from './engine.ts'
+export { SystemError } from './errno.ts'

@@ -6,6 +6,7 @@ import './jsdom-globals.ts'
 
 export * from '@mayfly/base'
 export * from '@mayfly/core'
+export * from '@mayfly/engine'
 export * from '@mayfly/host'
 export * from '@mayfly/runners'
 export * from '@mayfly/session'

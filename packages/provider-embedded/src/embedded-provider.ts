@@ -10,6 +10,7 @@ import { cacheDirectory, DiskCache } from './cache/disk-cache.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
 import { loadFailure } from './load-failure.ts'
 import { openImage } from './postgis.ts'
+import type { Provenance } from './stored/provenance.ts'
 
 /** The system catalogs sort by bytes in every locale, so an empty database can simply be relabelled. */
 const USE_C_LOCALE = "update pg_catalog.pg_database set datcollate = 'C', datctype = 'C'"
@@ -37,6 +38,12 @@ export class EmbeddedProvider implements Provider {
 
   async importTemplate(bytes: Buffer): Promise<Template> {
     return restore((await this.#start()).engine, bytes)
+  }
+
+  /** For a server that keeps its files in a folder, whose code lies outside the bundle that tests load. */
+  async forStoring(): Promise<{ engine: Engine; provenance: Provenance }> {
+    const [{ engine }, { provenanceOf }] = await Promise.all([this.#start(), import('./stored/provenance.ts')])
+    return { engine, provenance: provenanceOf(engine) }
   }
 
   /** Jest gives each test file its own layers, so they are remembered here too. */
