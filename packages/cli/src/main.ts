@@ -7,6 +7,7 @@ import { addFormat } from './commands/format.ts'
 import { addInit } from './commands/init.ts'
 import { addLint } from './commands/lint.ts'
 import { addLsp } from './commands/lsp.ts'
+import { addMcp } from './commands/mcp.ts'
 import { addPrune } from './commands/prune.ts'
 import { addReset } from './commands/reset.ts'
 import { addRun } from './commands/run.ts'
@@ -26,6 +27,7 @@ const COMMANDS: AddCommand[] = [
   addLint,
   addFormat,
   addLsp,
+  addMcp,
   addPrune,
 ]
 const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version']

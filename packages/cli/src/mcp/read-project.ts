@@ -1,0 +1,13 @@
+import { existsSync } from 'node:fs'
+import type { Project } from '@mayfly/mcp/workbench'
+import { readConfig } from '../config/config-file.ts'
+import { CONFIG_NAME } from '../config/config-flags.ts'
+import { mergeOptions } from '../option-flags.ts'
+import { MCP_OPTIONS, type McpFlags } from './flags.ts'
+
+/** Unlike other commands, it looks for no configuration above the working directory, which is the project. */
+export function readProject(flags: McpFlags): Project {
+  const config = readConfig({ config: flags.config ?? (existsSync(CONFIG_NAME) && CONFIG_NAME) })
+  const { rules, checkRules, format } = config
+  return { options: mergeOptions(config, flags, MCP_OPTIONS), rules, checkRules, format }
+}
