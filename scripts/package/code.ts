@@ -10,6 +10,7 @@ import {
   type Entry,
   externalPath,
   JEST_FILES,
+  MCP_THREAD,
   ROOT,
   SETUP_FILES,
   SQL_ASSERTIONS,
@@ -26,7 +27,11 @@ const OWN_FILE = 'typeof __filename === "string" ? __filename : process.execPath
 const MODULE_URL = `const moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;`
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
 /** Each command's action is a file that loads on demand. It stays beside the entry, since core is found from there. */
-const LAZY_CHUNKS: BuildOptions = { splitting: true, chunkNames: `${COMMAND.name}-[name]-[hash]` }
+const LAZY_CHUNKS: BuildOptions = {
+  entryPoints: { [COMMAND.name]: COMMAND.source, [MCP_THREAD.name]: MCP_THREAD.source },
+  splitting: true,
+  chunkNames: `${COMMAND.name}-[name]-[hash]`,
+}
 
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
@@ -60,9 +65,9 @@ function commonJs(entry: Entry): BuildOptions {
 
 async function bundle(dist: string, entry: Entry, format: 'esm' | 'cjs', options?: BuildOptions): Promise<void> {
   await build({
+    entryPoints: { [entry.name]: entry.source },
     ...options,
     absWorkingDir: ROOT,
-    entryPoints: { [entry.name]: entry.source },
     outdir: dist,
     outExtension: { '.js': `.${EXTENSIONS[format]}` },
     format,

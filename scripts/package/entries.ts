@@ -55,6 +55,8 @@ export const SQL_ASSERTIONS: Entry = {
 
 /** The `mayfly` command, which `bin` in package.json names. */
 export const COMMAND: Entry = { name: 'cli', source: 'packages/cli/src/bin.ts', standsAlone: true }
+/** Where the thread of `mayfly mcp` starts. It shares the command's chunks. */
+export const MCP_THREAD: Entry = { name: 'cli-mcp-thread', source: 'packages/cli/src/mcp/thread.ts' }
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const WORKSPACE_SCOPE = '@mayfly/'
