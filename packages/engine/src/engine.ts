@@ -24,6 +24,11 @@ export class Engine {
     )
   }
 
+  /** The one that a cluster runs on. */
+  static of(cluster: Cluster): Engine {
+    return new Engine(cluster.machine)
+  }
+
   /** PostgreSQL as installed, with a freshly initialised data directory, or with a stored one in its place. */
   createDisk(data?: Iterable<DataEntry>): Disk {
     const { manifest, image } = this.#machine

@@ -1,0 +1,3 @@
+/** What it takes to choose a provider for a saved file. */
+export { wrongVersion } from './provenance.ts'
+export { readManifest } from './read-manifest.ts'
