@@ -1,12 +1,13 @@
-import { Option } from 'commander'
+import { type Command, Option } from 'commander'
 import type { ServeFlags } from '../actions/serve.ts'
 import type { AddCommand } from '../command.ts'
 import { withFaultFlags } from '../database-flags.ts'
-import { parseSeconds, wholeNumber } from '../flag-values.ts'
+import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
 import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
 
 const Databases = { default: 100, most: 1_000_000 } as const
 const FOR_FORKS = ['ttl', 'maxDatabases']
+const SYNC_MODES = ['always', 'second', 'never']
 
 export const addServe: AddCommand = (program, { terminal }) => {
   withFaultFlags(withOptionFlags(program.command('serve'), OPTION_NAMES))
@@ -23,7 +24,19 @@ export const addServe: AddCommand = (program, { terminal }) => {
       Databases.default,
     )
     .addOption(new Option('--single', 'be one ordinary server, on which names are real databases').conflicts(FOR_FORKS))
-    .action(async (flags: ServeFlags) => {
+    .addOption(
+      new Option('--data <folder>', 'as --single, but kept in this folder across restarts')
+        .argParser(parseText)
+        .conflicts(FOR_FORKS),
+    )
+    .addOption(
+      new Option(
+        '--sync <when>',
+        'with --data, when commits are made to survive a power cut (default: always)',
+      ).choices(SYNC_MODES),
+    )
+    .action(async (flags: ServeFlags, command: Command) => {
+      if (flags.sync && !flags.data) command.error('--sync needs --data, as nothing else is written to disk')
       const { runServe } = await import('../actions/serve.ts')
       await runServe(flags, terminal)
     })

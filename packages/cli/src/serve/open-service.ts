@@ -4,10 +4,8 @@ import { databaseSource } from '../database-source.ts'
 import { millisecondsIn } from '../flag-values.ts'
 import type { PlainOptions } from '../option-flags.ts'
 import { ServedDatabases } from './served-databases.ts'
-import type { Service, ServiceFlags } from './service.ts'
+import { FIRST_NAME, type Service, type ServiceFlags } from './service.ts'
 import { SingleServer } from './single-server.ts'
-
-const FIRST_NAME = 'mayfly'
 
 /** `tell` takes a line for the user. */
 export async function openService(
@@ -16,7 +14,8 @@ export async function openService(
   tell: (news: string) => void,
 ): Promise<Service> {
   const { name = FIRST_NAME } = options
-  if (flags.single) assertEmbedded(options, '--single')
+  if (flags.data || flags.single) assertEmbedded(options, flags.data ? '--data' : '--single')
+  if (flags.data) return (await import('./durable-service.ts')).openDurableService(options, flags, tell)
   const open = await databaseSource(options, flags)
   if (flags.single) return { name, databases: new SingleServer(await open(name)) }
   const databases = new ServedDatabases(open, {

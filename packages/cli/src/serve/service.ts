@@ -1,11 +1,16 @@
 import type { Credentials, Door } from '@mayfly/host'
+import type { DataFolder, SyncMode } from '@mayfly/provider-embedded/durable'
 import type { DatabaseFlags } from '../database-flags.ts'
+
+export const FIRST_NAME = 'mayfly'
 
 export interface ServiceFlags extends DatabaseFlags {
   /** In seconds; 0 for no limit. */
   ttl: number
   maxDatabases: number
   single?: boolean
+  data?: string
+  sync?: SyncMode
 }
 
 /** What the names that clients ask for lead to. */
@@ -21,4 +26,8 @@ export interface Service {
   databases: Databases
   /** The name in the printed URL. */
   name: string
+  /** Keeps the URL from one start to the next. */
+  memory?: Pick<DataFolder, 'login' | 'rememberPort'>
+  /** Rejects if it cannot go on. */
+  failure?: Promise<never>
 }
