@@ -8,6 +8,7 @@ interface Block {
 }
 
 interface Test {
+  name: string
   parent: Block
   errors: unknown[]
   concurrent?: boolean
@@ -51,7 +52,8 @@ export class TestEvents {
       this.#entered.add(test)
       await file.enterTest(pathTo(test.parent), path)
     } else if (name === 'test_done' && test && this.#entered.delete(test)) {
-      if (test.errors.length > 0) await reportFailure(file.db, (text) => this.#global.console.error(text))
+      if (test.errors.length > 0)
+        await reportFailure(file.db, { test: test.name, print: (text) => this.#global.console.error(text) })
       file.leaveTest()
     }
   }

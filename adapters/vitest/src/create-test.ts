@@ -27,7 +27,7 @@ export function createTest(options: TestDbOptions = {}): TestAPI<{ db: TestDb }>
     db: async ({ task }, use) => {
       const db = await createTestDb(options)
       await use(db)
-      if (task.result?.state === 'fail' && !task.fails) await reportFailure(db)
+      if (task.result?.state === 'fail' && !task.fails) await reportFailure(db, { test: task.name })
       await db.close()
     },
   })

@@ -6,7 +6,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { collect, parseSize, parseText } from './flag-values.ts'
 
 /** The options that flags and the configuration file can give. */
-export type PlainOptions = Omit<Pick<TestDbOptions, OptionName>, 'migrations' | 'seed'> & {
+export type PlainOptions = Omit<Pick<TestDbOptions, OptionName>, 'from' | 'migrations' | 'seed'> & {
+  from?: string
   migrations?: string[]
   seed?: string[]
 }
@@ -58,4 +59,21 @@ export function mergeOptions(config: PlainOptions, flags: PlainOptions, names: r
       ? { ...(config[name] as object), ...(flags[name] as object) }
       : (flags[name] ?? config[name])
   return Object.fromEntries(names.map((name) => [name, merged(name)]))
+}
+
+/** What a saved file has in it already, or decides by itself. */
+const IN_SAVED_FILE: readonly string[] = [
+  'schema',
+  'migrations',
+  'seed',
+  'preset',
+  'standIns',
+  'postgres',
+  'locale',
+  'server',
+] satisfies OptionName[]
+
+/** `--from` is for looking at a file, such as a failed test's, to which the project's steps would not apply twice. */
+export function besideFromFlag<Config extends PlainOptions>(config: Config): Config {
+  return Object.fromEntries(Object.entries(config).filter(([name]) => !IN_SAVED_FILE.includes(name))) as Config
 }

@@ -10,7 +10,7 @@ export interface OptionDefinition {
   flag: string
   help: string
   /** How a flag's text becomes the value. `paths`, `list` and `pairs` may be repeated. */
-  form: 'text' | 'number' | 'size' | 'switch' | 'paths' | 'list' | 'pairs'
+  form: 'text' | 'number' | 'size' | 'switch' | 'path' | 'paths' | 'list' | 'pairs'
   /** What it decides: the empty server, the steps applied to that, or one database. */
   scope: 'server' | 'steps' | 'database'
 }
@@ -54,6 +54,13 @@ export const OPTION_TABLE = {
     help: 'SQL or CSV files to load after the migrations',
     form: 'paths',
     scope: 'steps',
+  },
+  from: {
+    check: check('the path of a saved file', (value) => isText(value) && value !== ''),
+    flag: '--from <file>',
+    help: 'a saved database to start from',
+    form: 'path',
+    scope: 'server',
   },
   postgres: {
     check: oneOf(...POSTGRES_VERSIONS),

@@ -4,7 +4,7 @@ import type { OpenOptions } from '@mayfly/host'
 import type { Reading } from '@mayfly/migrations'
 import type { OptionName } from './option-table.ts'
 import { OPTION_TABLE } from './option-table.ts'
-import { isUrl } from './paths.ts'
+import { isFilePath, isPath } from './paths.ts'
 import { type Snapshot, templateOf } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
 
@@ -32,8 +32,8 @@ export interface TestDbOptions {
   migrations?: Step | readonly Step[]
   /** Applied after `migrations`. */
   seed?: Step | readonly Step[]
-  /** A snapshot to start from, in place of an empty database. */
-  from?: Snapshot
+  /** A snapshot, or a file that `db.save()` wrote, to start from in place of an empty database. */
+  from?: Snapshot | string | URL
   /** PostgreSQL settings, such as `{ timezone: 'Europe/Paris' }`. */
   settings?: Readonly<Record<string, string | number | boolean>>
   /** How text sorts: `'en-US'`, the default, in dictionary order; `'C'` by bytes. */
@@ -72,7 +72,10 @@ const CHECKS: Record<keyof TestDbOptions, Check> = {
   // In code, these may be more than paths.
   migrations: stepsProblem,
   seed: stepsProblem,
-  from: (value) => (templateOf(value) ? undefined : mustBe('what "await db.snapshot()" gave', value)),
+  from: (value) =>
+    templateOf(value) || isFilePath(value)
+      ? undefined
+      : mustBe('what "await db.snapshot()" gave, or the path of a saved file', value),
   thread: oneOf('main', 'worker'),
 }
 
@@ -80,13 +83,14 @@ export function validateOptions(options: unknown): asserts options is TestDbOpti
   if (!isRecord(options)) throw new MayflyError('MAYFLY_INVALID_OPTION', `The options ${mustBe('an object', options)}.`)
   const problem = fieldProblem(options, CHECKS)
   if (problem) throw invalidOption(...problem)
-  const { from, locale, postgres, settings = {} } = options as TestDbOptions
+  const { locale, postgres, settings = {} } = options as TestDbOptions
+  const from = templateOf(options.from)
   const fixed = Object.keys(settings).find(isFixedSetting)
   if (fixed)
     throw invalidOption('settings', `has "${fixed}", a server-wide setting that Mayfly cannot change. Leave it out`)
-  if (from && postgres && postgres !== (templateOf(from)?.postgres ?? postgres))
+  if (from && postgres && postgres !== (from.postgres ?? postgres))
     throw invalidOption('postgres', 'differs from the version of the snapshot in "from". Leave it out')
-  if (from && locale && locale !== templateOf(from)?.locale) {
+  if (from && locale && locale !== from.locale) {
     throw invalidOption(
       'locale',
       'differs from that of the snapshot in "from", whose indexes are already sorted. Leave it out',
@@ -95,8 +99,7 @@ export function validateOptions(options: unknown): asserts options is TestDbOpti
 }
 
 function isStep(step: unknown): boolean {
-  if (typeof step === 'string') return step !== ''
-  if (isUrl(step)) return step.protocol === 'file:'
+  if (isPath(step)) return isFilePath(step)
   const migrator = step as Partial<Migrator> | null | undefined
   return (
     typeof step === 'function' ||

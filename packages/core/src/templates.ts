@@ -1,6 +1,7 @@
 /**
- * A template is built in layers: an empty database or a snapshot, settings, the preset with the stand-ins, the schema
- * with the migrations, the seed. Each layer is kept, so tests that differ only in their seed still migrate once.
+ * A template is built in layers: an empty database, a snapshot or a saved file; settings; the preset with the stand-ins;
+ * the schema with the migrations; the seed.
+ * Each layer is kept, so tests that differ only in their seed still migrate once.
  */
 
 import { RecentlyUsed } from '@mayfly/base'
@@ -12,7 +13,8 @@ import { groundworkOf, layGroundwork } from './groundwork.ts'
 import { assertMayLogIn } from './login-check.ts'
 import type { Step, TestDbOptions } from './options.ts'
 import { readingOf } from './options.ts'
-import { isUrl } from './paths.ts'
+import { isPath } from './paths.ts'
+import { savedFileOf } from './saved-file.ts'
 import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
 import { applySteps, identityOf, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
 
@@ -48,14 +50,11 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
   }
 }
 
-function isPath(step: Step): step is string | URL {
-  return typeof step === 'string' || isUrl(step)
-}
-
 async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
   const { schema, migrations, seed, thread, server } = options
   const from = templateOf(options.from)
-  const locale = from?.locale ?? options.locale ?? 'en-US'
+  const saved = await savedFileOf(options)
+  const locale = (from ?? saved)?.locale ?? options.locale ?? 'en-US'
   const reading = readingOf(options)
   const groundwork = await groundworkOf(options)
   const settings = normalise({ ...groundwork?.settings, ...normalise(options.settings) })
@@ -65,7 +64,7 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
   ])
   const rows = await Promise.all(listOf(seed).map((step) => keyedStep(step, reading)))
   const staysPut = from && !thread && server === undefined && (from.postgres || !options.postgres)
-  const choice = chooseProvider(server, from?.postgres ?? options.postgres)
+  const choice = saved?.choice ?? chooseProvider(server, from?.postgres ?? options.postgres)
   const host = staysPut ? from.host : await hosts().on(thread ?? 'main', choice)
   const rest = { host, locale, reading, postgres: staysPut ? from.postgres : choice.postgres }
   const built = layersByHost.get(host) ?? new RecentlyUsed()
@@ -83,7 +82,9 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
 
   let layer = from
     ? { key: identityOf(from.template), get: () => templateOn(host, from) }
-    : remembered(locale, () => host.provider.emptyTemplate(locale))
+    : remembered(saved?.key ?? locale, () =>
+        saved ? host.provider.openSaved(saved.path, saved.key) : host.provider.emptyTemplate(locale),
+      )
   if (Object.keys(settings).length > 0)
     layer = above(layer, [JSON.stringify(settings)], (below) => below.withSettings(settings))
   if (groundwork) {

@@ -1,8 +1,8 @@
-import { check, checkArguments, closedError, configuredSeed, MayflyError, Random } from '@mayfly/base'
+import { check, checkArguments, configuredSeed, MayflyError, Random } from '@mayfly/base'
 import type { Exploration, FaultOptions, RaceOptions } from '@mayfly/explore'
 import type { Overrides } from '@mayfly/generate'
 import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
-import { inProcessConfig, urlOf } from '@mayfly/host'
+import { urlOf } from '@mayfly/host'
 import { type LoadProgress, loadPath } from '@mayfly/migrations'
 import type { HistoryEntry, InstrumentCommands, Match } from '@mayfly/session'
 import {
@@ -19,11 +19,11 @@ import { SUPERUSER } from '@mayfly/wire'
 import type pg from 'pg'
 import { loadTarget } from './load-target.ts'
 import { usesOldDriver } from './old-driver.ts'
-import { toPath } from './paths.ts'
+import { isFilePath, toPath } from './paths.ts'
 import { closeDatabase, openDatabase } from './registry.ts'
 import { createSnapshot, type HostedTemplate, type Snapshot, templateOf, templateOn } from './snapshot.ts'
 import { bySocket } from './socket-config.ts'
-import { TestPool } from './test-pool.ts'
+import { TestClients } from './test-clients.ts'
 
 /** @internal */
 export interface Internals {
@@ -52,12 +52,13 @@ export class TestDb {
   readonly name: string
   readonly #internals: Internals
   readonly #database: HostedDatabase
-  readonly #pools = new Map<string, TestPool>()
+  readonly #clients: TestClients
 
   private constructor(internals: Internals) {
     this.name = internals.database.name
     this.#internals = internals
     this.#database = internals.database
+    this.#clients = new TestClients(internals.database, () => internals.start !== undefined)
   }
 
   /** @internal */
@@ -110,7 +111,7 @@ export class TestDb {
    * const client = new pg.Client({ ...db.config, user: 'app' })
    */
   get config(): pg.PoolConfig {
-    const config = this.#configAs(this.#internals.user)
+    const config = this.#clients.configAs(this.#internals.user)
     // TLS needs a socket, and so does a driver that cannot take a stream.
     const needsSocket = this.certificate !== undefined || usesOldDriver()
     return needsSocket && config.port ? bySocket(config) : config
@@ -123,12 +124,12 @@ export class TestDb {
 
   /** A real `pg.Pool` that connects in process, closed with the database. */
   get pool(): pg.Pool {
-    return this.#poolAs(this.#internals.user)
+    return this.#clients.poolAs(this.#internals.user)
   }
 
   /** As `pool`, but as the superuser whatever the option `user` says: for arranging rows, and for looking at all of them. */
   get admin(): pg.Pool {
-    return this.#poolAs(SUPERUSER)
+    return this.#clients.poolAs(SUPERUSER)
   }
 
   /**
@@ -181,7 +182,7 @@ export class TestDb {
 
   /** Resolves once some connection waits for a lock. Rejects after `timeoutMs`, by default ten seconds. */
   waitForLock(options: { timeoutMs?: number } = {}): Promise<LockWait> {
-    return waitForLock(this.#database, this.#configAs(SUPERUSER), options)
+    return waitForLock(this.#database, this.#clients.configAs(SUPERUSER), options)
   }
 
   /**
@@ -233,7 +234,7 @@ export class TestDb {
     const { generateRows } = await import('@mayfly/generate')
     this.#internals.random ??= new Random(configuredSeed())
     return (await generateRows({
-      config: this.#configAs(SUPERUSER),
+      config: this.#clients.configAs(SUPERUSER),
       table,
       count,
       overrides,
@@ -249,7 +250,7 @@ export class TestDb {
    */
   async load(path: string | URL, options: { onProgress?(progress: LoadProgress): void } = {}): Promise<void> {
     this.#database.assertOpen()
-    await loadPath(toPath(path), loadTarget(this.#configAs(SUPERUSER)), {
+    await loadPath(toPath(path), loadTarget(this.#clients.configAs(SUPERUSER)), {
       ...this.#internals.start?.reading,
       ...options,
     })
@@ -258,6 +259,18 @@ export class TestDb {
   /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
   snapshot(): Promise<Snapshot> {
     return this.#snapshot(false)
+  }
+
+  /**
+   * Writes the committed state, with the roles, to one file, which the option `from` opens in any later release.
+   *
+   * @example
+   * await db.save('seeded.mayfly')
+   */
+  async save(path: string | URL): Promise<void> {
+    checkArguments('save()', { path }, { path: check('a path', isFilePath) }, ['path'])
+    this.#database.assertOpen()
+    await this.#database.save(toPath(path), this.#internals.locale)
   }
 
   /**
@@ -298,7 +311,7 @@ export class TestDb {
   /** @internal */
   async closeWith(options: CloseOptions): Promise<void> {
     this.#internals.start = undefined
-    this.#shutPools()
+    this.#clients.shut()
     await closeDatabase(this.#database, options)
   }
 
@@ -309,30 +322,6 @@ export class TestDb {
   #instruments(): InstrumentCommands {
     this.#database.assertOpen()
     return this.#database.instruments
-  }
-
-  #configAs(user: string = SUPERUSER): pg.PoolConfig {
-    const database = this.#database
-    const { password, port } = database
-    const config = inProcessConfig(this.name, async () => {
-      database.assertOpen()
-      return database
-    })
-    // A library that drops `stream` still reaches this database, and not some server on port 5432.
-    return { ...config, user, password, port: typeof port === 'number' ? port : undefined }
-  }
-
-  #poolAs(user: string = SUPERUSER): pg.Pool {
-    let pool = this.#pools.get(user)
-    // An ORM that was given the pool may have ended it.
-    if (!pool || (pool.ending && this.#internals.start)) pool = new TestPool(this.#configAs(user))
-    this.#pools.set(user, pool)
-    if (!this.#internals.start) this.#shutPools()
-    return pool
-  }
-
-  #shutPools(): void {
-    for (const pool of this.#pools.values()) pool.shut(() => closedError(this.name))
   }
 }
 

@@ -5,7 +5,7 @@ import type { StageCommand } from '@mayfly/explore'
 import type { Connect } from '@mayfly/explore/stage'
 import type { Session, SessionOwner, Transport } from '@mayfly/session'
 import { Instruments, untilQuiet } from '@mayfly/session'
-import type { Fork, Limits, Template } from '@mayfly/wire'
+import type { Fork, Limits, Locale, Template } from '@mayfly/wire'
 import { type Channel, isSetUp, type Peer, Refusal, SqlState, type Startup, setUpStartup } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
 import type { Door } from './listener.ts'
@@ -105,6 +105,10 @@ export class Database implements HostedDatabase, Door {
     } finally {
       await this.#sessions.resumeListening()
     }
+  }
+
+  save(path: string, locale: Locale): Promise<void> {
+    return this.#enqueue((fork) => fork.save(path, locale))
   }
 
   reset(template: Template): Promise<void> {

@@ -3,7 +3,7 @@
 import type { MayflyError } from '@mayfly/base'
 import type { StageCommand } from '@mayfly/explore'
 import type { Instrumented, Session, Transport } from '@mayfly/session'
-import type { Limits, Provider, Startup, Template } from '@mayfly/wire'
+import type { Limits, Locale, Provider, Startup, Template } from '@mayfly/wire'
 
 /** How clients reach one database, and its limits. */
 export interface OpenOptions extends Limits {
@@ -41,6 +41,8 @@ export interface HostedDatabase extends Instrumented {
   cancel(pid: number, secret: number): void
   /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
   snapshot(options?: { quiet?: boolean }): Promise<Template>
+  /** `path` is absolute. */
+  save(path: string, locale: Locale): Promise<void>
   reset(template: Template): Promise<void>
   stage(command: StageCommand): Promise<unknown>
   close(options?: CloseOptions): Promise<void>

@@ -1,6 +1,6 @@
 import { MayflyError, now } from '@mayfly/base'
 import type { Cluster, Connection } from '@mayfly/engine'
-import type { Channel, ConnectRequest, Fork, Limits, Peer, Template } from '@mayfly/wire'
+import type { Channel, ConnectRequest, Fork, Limits, Locale, Peer, Template } from '@mayfly/wire'
 import { crashRefusal, serializeStartup } from '@mayfly/wire'
 import { renameStatements, retire, spareCanServe, useSpare } from './spare-backend.ts'
 
@@ -58,16 +58,25 @@ export class EmbeddedFork implements Fork {
   }
 
   async snapshot(): Promise<Template> {
-    if (!this.#started) return this.#template
-    await this.#started
-    const cluster = this.#cluster as Cluster
-    if (cluster.failure)
-      throw new MayflyError('MAYFLY_CRASHED', crashRefusal(cluster.failure).message, { cause: cluster.failure })
-    return this.#template.freeze(cluster.fork(), this.#name)
+    return this.#started ? this.#template.freeze(await this.#copy(), this.#name) : this.#template
+  }
+
+  async save(path: string, locale: Locale): Promise<void> {
+    this.#started ??= this.#start()
+    const [cluster, { save }] = await Promise.all([this.#copy(), import('./stored/save.ts')])
+    await save(cluster, this.#name, locale, path)
   }
 
   async discard(): Promise<void> {
     this.#cluster?.discard()
+  }
+
+  async #copy(): Promise<Cluster> {
+    await this.#started
+    const cluster = this.#cluster as Cluster
+    if (cluster.failure)
+      throw new MayflyError('MAYFLY_CRASHED', crashRefusal(cluster.failure).message, { cause: cluster.failure })
+    return cluster.fork()
   }
 
   async #start(): Promise<void> {

@@ -46,6 +46,13 @@ export class EmbeddedProvider implements Provider {
     return { engine, provenance: provenanceOf(engine) }
   }
 
+  openSaved(path: string, key: string): Promise<Template> {
+    return this.sharedTemplate(key, async () => {
+      const { openSaved } = await import('./stored/open-saved.ts')
+      return openSaved((await this.#start()).engine, path)
+    })
+  }
+
   /** Jest gives each test file its own layers, so they are remembered here too. */
   sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
     return this.#shared.get(key, () => this.#fromDisk(key, build))

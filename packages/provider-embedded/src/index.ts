@@ -1,2 +1,6 @@
 export { cacheDirectory } from './cache/disk-cache.ts'
 export { EmbeddedProvider } from './embedded-provider.ts'
+
+export function loadSavedFiles(): Promise<typeof import('./stored/saved-files.ts')> {
+  return import('./stored/saved-files.ts')
+}

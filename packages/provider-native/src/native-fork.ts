@@ -67,6 +67,10 @@ export class NativeFork implements Fork {
     throw unsupported(this.#template.version, 'db.clock')
   }
 
+  async save(): Promise<void> {
+    throw unsupported(this.#template.version, 'Saving to a file', 'Use pg_dump')
+  }
+
   async snapshot(detachSessions: () => Promise<void>): Promise<Template> {
     const { placed, tenant, fork } = await this.#running
     if (!tenant.isUsed) return this.#template

@@ -1,5 +1,6 @@
 import { RecentlyUsed } from '@mayfly/base'
 import type { Locale, Provider, Template } from '@mayfly/wire'
+import { unsupported } from './errors.ts'
 import type { Placeable, Placed } from './native-fork.ts'
 import { EmptyTemplate } from './native-templates.ts'
 import { urlOf } from './private-server.ts'
@@ -31,6 +32,10 @@ export class NativeProvider implements Provider {
 
   async importTemplate(): Promise<Template> {
     throw new Error('it is of another provider')
+  }
+
+  async openSaved(): Promise<Template> {
+    throw unsupported(this.#servers.version, 'A saved file in "from"')
   }
 
   sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {

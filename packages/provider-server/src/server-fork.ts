@@ -65,6 +65,10 @@ export class ServerFork implements Fork {
     throw unsupported('db.clock')
   }
 
+  async save(): Promise<void> {
+    throw unsupported('Saving to a file')
+  }
+
   async snapshot(detachSessions: () => Promise<void>): Promise<Template> {
     await this.ready
     if (this.#isUntouched) return this.#template

@@ -2,7 +2,7 @@ import { RecentlyUsed } from '@mayfly/base'
 import type { Locale, Provider, Sql, Template } from '@mayfly/wire'
 import { type Address, parseAddress } from './address.ts'
 import type { Rows } from './admin-connection.ts'
-import { serverFailure } from './errors.ts'
+import { serverFailure, unsupported } from './errors.ts'
 import { Lease } from './lease.ts'
 import { dropLeftover, findLeftovers } from './leftovers.ts'
 import { newName } from './marks.ts'
@@ -48,6 +48,10 @@ export class ServerProvider implements Provider {
 
   async importTemplate(bytes: Buffer): Promise<Template> {
     return ServerTemplate.import(await this.#start(), bytes)
+  }
+
+  async openSaved(): Promise<Template> {
+    throw unsupported('A saved file in "from"')
   }
 
   /** Remembered here too, because a session can take its own lock again: the lock keeps out only other leases. */

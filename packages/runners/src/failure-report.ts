@@ -23,8 +23,14 @@ export function describeStatement({ sql, params, rowCount, error, connection }: 
   return `[${connection}] ${text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)}…` : text}${values}${result}`
 }
 
-/** Prints what a failed test's database did last. With `MAYFLY_KEEP=1`, also keeps it, and prints how to reach it. */
-export async function reportFailure(db: TestDb, print: (text: string) => void = console.error): Promise<void> {
+/**
+ * Prints what a failed test's database did last. With `MAYFLY_KEEP=1`, also keeps it, and prints how to reach it. With
+ * `MAYFLY_SAVE_FAILED`, saves it there, under the name of the `test`.
+ */
+export async function reportFailure(
+  db: TestDb,
+  { test = db.name, print = console.error }: { test?: string; print?(text: string): void } = {},
+): Promise<void> {
   const { database, start } = TestDb.internals(db)
   if (!start) return
   const lines: string[] = []
@@ -48,5 +54,7 @@ export async function reportFailure(db: TestDb, print: (text: string) => void = 
     // The test's own failure matters more.
     lines.push(`Mayfly could not report on ${db.name}: ${messageOf(error)}`)
   }
+  const folder = process.env.MAYFLY_SAVE_FAILED
+  if (folder) lines.push(...(await (await import('./save-failed.ts')).saveFailed(db, folder, test)))
   if (lines.length > 0) print(lines.join('\n'))
 }

@@ -47,6 +47,7 @@ export function withPaths(options: TestDbOptions, locate: (path: string) => stri
     [steps].flat().map((step) => (typeof step === 'string' ? locate(step) : step))
   return {
     ...options,
+    from: typeof options.from === 'string' ? locate(options.from) : options.from,
     migrations: located(options.migrations),
     seed: located(options.seed),
   }

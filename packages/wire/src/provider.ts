@@ -15,6 +15,8 @@ export interface Provider {
   /** An empty database. */
   emptyTemplate(locale: Locale): Promise<Template>
   importTemplate(bytes: Buffer): Promise<Template>
+  /** What `Fork.save` wrote to the absolute `path`. `key` changes whenever that file does. */
+  openSaved(path: string, key: string): Promise<Template>
   /** The template that `key` describes in full. Only one of the processes that ask for it need call `build`. */
   sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template>
 }
@@ -40,6 +42,8 @@ export interface Fork {
   useClock(read: () => number): void
   /** Freezes a copy of what is committed now. If it cannot while clients are connected, it calls `detachSessions`. */
   snapshot(detachSessions: () => Promise<void>): Promise<Template>
+  /** Writes what is committed now to the absolute `path`. `locale` is what its first template was asked for. */
+  save(path: string, locale: Locale): Promise<void>
   discard(): Promise<void>
 }
 

@@ -15,7 +15,7 @@ import {
   styleOf,
 } from '@mayfly/sql/options'
 import type { PlainOptions } from '../option-flags.ts'
-import { OPTION_NAMES } from '../option-flags.ts'
+import { besideFromFlag, OPTION_NAMES } from '../option-flags.ts'
 import { displayPath } from '../report/diagnostic.ts'
 import { CONFIG_NAME, type ConfigFlags } from './config-flags.ts'
 
@@ -32,13 +32,17 @@ const KEYS = [...OPTION_NAMES, 'rules', 'format', '$schema']
 const MAX_BYTES = MEBIBYTE
 
 /** Reads the file that `--config` names, or else the nearest one in `folder` or above it. */
-export function readConfig({ config }: ConfigFlags, folder: string = process.cwd()): Config {
+export function readConfig(
+  { config, from }: ConfigFlags & Pick<PlainOptions, 'from'>,
+  folder: string = process.cwd(),
+): Config {
   const file = config === false ? undefined : config === undefined ? findConfig(folder) : resolve(config)
   if (file === undefined) return {}
   const { size } = statPath(file)
   try {
     if (size > MAX_BYTES) throw new Error(`It is larger than the limit of ${MAX_BYTES / MEBIBYTE} MiB.`)
-    return configOf(JSON.parse([...readText(file)].join('')), dirname(file))
+    const read = configOf(JSON.parse([...readText(file)].join('')), dirname(file))
+    return from === undefined ? read : besideFromFlag(read)
   } catch (cause) {
     const { name, message } = cause as Error
     const problem = name === 'SyntaxError' ? `It is not JSON (${message}). Correct it; JSON has no comments.` : message
@@ -78,6 +82,7 @@ function optionsOf(fields: Record<string, unknown>, folder: string): PlainOption
     const { check, form } = OPTION_TABLE[name as OptionName]
     const problem = check(value)
     if (problem) throw new Error(`"${name}" ${problem}.`)
+    if (form === 'path') return [name, resolve(folder, value as string)]
     return [name, form === 'paths' ? [value as string].flat().map((path) => resolve(folder, path)) : value]
   })
   return Object.fromEntries(entries)

@@ -29,6 +29,11 @@ export function digestOfFiles(paths: string[]): Promise<string> {
   return remembered(`files ${JSON.stringify(paths)}`, async () => fingerprintFiles(paths))
 }
 
+/** Changes whenever the file at the absolute `path` does. It is not read, as it may be large. */
+export function stampOfFile(path: string): Promise<string> {
+  return remembered(`stamp ${path}`, async () => ({ digest: `${stampOf([path])} ${path}`, files: [path] }))
+}
+
 /** Every file and folder that a digest has depended on so far. */
 export function digestedFiles(): string[] {
   return [...known.values()].flatMap(({ files }) => files)

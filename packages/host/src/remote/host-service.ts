@@ -88,6 +88,10 @@ export class HostService {
     return this.#share(await this.#host.provider.importTemplate(bytes))
   }
 
+  async openSaved(path: string, key: string): Promise<TemplateId> {
+    return this.#share(await this.#host.provider.openSaved(path, key))
+  }
+
   async keep(id: TemplateId, ms: number): Promise<string | undefined> {
     return this.#host.keep(this.#template(id), ms)
   }
@@ -122,6 +126,10 @@ export class HostService {
 
   async snapshot(id: DatabaseId): Promise<TemplateId> {
     return this.#share(await this.#database(id).snapshot())
+  }
+
+  save(id: DatabaseId, path: string, locale: Locale): Promise<void> {
+    return this.#database(id).save(path, locale)
   }
 
   reset(id: DatabaseId, template: TemplateId): Promise<void> {

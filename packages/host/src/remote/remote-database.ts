@@ -1,7 +1,7 @@
 import { closedError } from '@mayfly/base'
 import type { StageCommand } from '@mayfly/explore'
 import { type InstrumentCommands, type Session, type Transport, untilQuiet } from '@mayfly/session'
-import type { Startup, Template } from '@mayfly/wire'
+import type { Locale, Startup, Template } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase } from '../host.ts'
 import { SessionGroup } from '../session-group.ts'
 import { type HostClient, idOf } from './host-client.ts'
@@ -67,6 +67,10 @@ export class RemoteDatabase implements HostedDatabase {
   async snapshot({ quiet = false } = {}): Promise<Template> {
     if (quiet) await untilQuiet(() => this.#host.call('silence', this.#id))
     return this.#host.template(await this.#host.call('snapshot', this.#id))
+  }
+
+  save(path: string, locale: Locale): Promise<void> {
+    return this.#host.call('save', this.#id, path, locale)
   }
 
   reset(template: Template): Promise<void> {

@@ -23,6 +23,7 @@ export class RemoteHost extends HostClient implements Host {
   readonly provider: Provider = {
     emptyTemplate: async (locale) => this.template(await this.call('emptyTemplate', locale)),
     importTemplate: async (bytes) => this.template(await this.call('importTemplate', bytes)),
+    openSaved: async (path, key) => this.template(await this.call('openSaved', path, key)),
     sharedTemplate: async (key, build) => {
       const buildId = randomUUID()
       const found = await this.call('sharedTemplate', key, buildId)

@@ -1,0 +1,34 @@
+import { MayflyError, POSTGRES_VERSIONS } from '@mayfly/base'
+import { loadSavedFiles } from '@mayfly/provider-embedded'
+import type { Locale } from '@mayfly/wire'
+import { chooseProvider, type ProviderChoice } from './providers.ts'
+
+/** What a saved file decides about the database that starts from it. */
+export interface SavedFacts {
+  postgres: number
+  locale: Locale
+}
+
+export async function readSavedFacts(path: string): Promise<SavedFacts> {
+  const { postgres, locale } = (await loadSavedFiles()).readManifest(path)
+  return { postgres, locale }
+}
+
+/** The file's own version, unless another is asked for: tests that were meant for that one must not pass on this. */
+export async function chooseForSaved(
+  path: string,
+  saved: SavedFacts,
+  serverOption?: string | false,
+  postgresOption?: number,
+): Promise<ProviderChoice> {
+  const { server, postgres } = chooseProvider(serverOption, postgresOption)
+  const isAsked = postgresOption !== undefined || Boolean(process.env.MAYFLY_POSTGRES)
+  const own = POSTGRES_VERSIONS.find((version) => version === saved.postgres)
+  if (!own) {
+    const message = `The file ${path} holds a database of PostgreSQL ${saved.postgres}, which this release does not have. Upgrade mayflydb.`
+    throw new MayflyError('MAYFLY_STORED_WRONG_VERSION', message)
+  }
+  if (isAsked && postgres !== own)
+    throw (await loadSavedFiles()).wrongVersion(`The file ${path}`, own, postgres as number)
+  return { server, postgres: own }
+}
