@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs'
 import type { Project } from '@mayfly/mcp/workbench'
+import { statPath } from '@mayfly/script'
 import { readConfig } from '../config/config-file.ts'
 import { CONFIG_NAME } from '../config/config-flags.ts'
 import { mergeOptions } from '../option-flags.ts'
@@ -7,7 +8,10 @@ import { MCP_OPTIONS, type McpFlags } from './flags.ts'
 
 /** Unlike other commands, it looks for no configuration above the working directory, which is the project. */
 export function readProject(flags: McpFlags): Project {
-  const config = readConfig({ config: flags.config ?? (existsSync(CONFIG_NAME) && CONFIG_NAME) })
+  const config = readConfig({ config: flags.config ?? (existsSync(CONFIG_NAME) && CONFIG_NAME), from: flags.from })
   const { rules, checkRules, format } = config
-  return { options: mergeOptions(config, flags, MCP_OPTIONS), rules, checkRules, format }
+  const options = mergeOptions(config, flags, MCP_OPTIONS)
+  // The engine reads a saved file by itself, so this is what keeps it within the project.
+  if (options.from) statPath(options.from)
+  return { options, rules, checkRules, format }
 }

@@ -5,7 +5,11 @@ import type { FormatOptions, RuleLevel, Rules } from '@mayfly/sql/options'
 
 /** The configuration, with the flags over it. */
 export interface Project {
-  options: Omit<TestDbOptions, 'migrations' | 'seed'> & { migrations?: string[]; seed?: string[] }
+  options: Omit<TestDbOptions, 'from' | 'migrations' | 'seed'> & {
+    from?: string
+    migrations?: string[]
+    seed?: string[]
+  }
   rules?: Rules
   checkRules?: Map<string, RuleLevel>
   format?: FormatOptions
@@ -13,10 +17,11 @@ export interface Project {
 
 /**
  * The options for the empty server. A superuser on a native or an existing one could read any file and run any program,
- * so these always choose the engine, and name no file.
+ * so these always choose the engine, and name no file but a saved one within the project.
  */
 export function engineOptions({ options }: Project): TestDbOptions {
-  const { settings, locale, preset, standIns } = options
+  const { from, settings, locale, preset, standIns } = options
+  if (from) return { server: false, from, postgres: options.postgres, settings, locale, preset, standIns }
   const wanted = wantedVersion(options)
   const postgres = wanted < OLDEST_IN_ENGINE ? DEFAULT_POSTGRES : wanted
   return { server: false, postgres, settings, locale, preset, standIns }
@@ -31,7 +36,7 @@ export function caveatsOf({ options }: Project): string[] {
       `This is PostgreSQL ${DEFAULT_POSTGRES}, since the project's ${wanted} is not embedded. SQL that works here may be too new for it.`,
     )
   }
-  if (!options.schema && !options.migrations?.length) {
+  if (!options.from && !options.schema && !options.migrations?.length) {
     caveats.push('No migrations are configured, so the database starts empty. "mayfly init" finds them.')
   }
   return caveats

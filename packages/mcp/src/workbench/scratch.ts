@@ -1,6 +1,7 @@
 import { readingOf, type Snapshot, type TestDb } from '@mayfly/core'
 import { collidesWithHistory, fingerprintPath, fingerprintSql, loadPath, loadSql } from '@mayfly/migrations'
 import type { ScratchDatabase } from '@mayfly/migrations/check'
+import { statPath } from '@mayfly/script'
 import { DEFAULT_MAX_GROWTH, type Limits, SET_UP_LIMIT_MS } from '../limits.ts'
 import { engineOptions, type Project } from './project.ts'
 import { Trial } from './trial.ts'
@@ -108,9 +109,15 @@ async function openUnmigrated(project: Project, trial: Trial): Promise<TestDb> {
 }
 
 async function stampOf(project: Project): Promise<string> {
-  const { schema = '' } = project.options
+  const { from, schema = '' } = project.options
+  const savedAt = from && statPath(from).ctimeMs
   const prints = await Promise.all([fingerprintSql(schema), ...pathsOf(project).map(fingerprintPath)])
-  return JSON.stringify([engineOptions(project), readingOf(project.options), prints.map(({ digest }) => digest)])
+  return JSON.stringify([
+    engineOptions(project),
+    savedAt,
+    readingOf(project.options),
+    prints.map(({ digest }) => digest),
+  ])
 }
 
 function pathsOf({ options: { migrations = [], seed = [] } }: Project): string[] {
