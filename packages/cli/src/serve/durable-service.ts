@@ -9,7 +9,7 @@ import { FIRST_NAME, type Service, type ServiceFlags } from './service.ts'
 import { SingleServer } from './single-server.ts'
 
 /** The options that only say what a new folder is to hold. */
-const INITIAL = ['schema', 'migrations', 'seed', 'locale', 'preset', 'standIns'] as const
+const INITIAL = ['from', 'schema', 'migrations', 'seed', 'locale', 'preset', 'standIns'] as const
 const NO_RESET = 'a server with --data is never reset. To start afresh, stop it and delete its folder'
 
 /** `mayfly serve --data`. */

@@ -82,6 +82,10 @@ export class DurableServer implements Fork {
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', 'A server on a folder has no snapshots.')
   }
 
+  async save(): Promise<never> {
+    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', 'A server on a folder is not saved to a file. Use pg_dump.')
+  }
+
   /** Stops cleanly. The files stay. */
   async discard(): Promise<void> {
     this.#isStopping = true
