@@ -12,7 +12,9 @@ export interface Comparison {
   peer: string
   theirs: number
   /** The least that `theirs / mayfly` should be. */
-  reach: number
+  reach?: number
+  /** Then `mayfly` is the time of the way that `work` names, whoever's it is. */
+  isWholeRun?: boolean
 }
 
 /** The native server that the run started. */

@@ -1,62 +1,83 @@
+/** The figures as lines for the terminal, and as the tables and the chart of docs/performance.md. */
 import type { Comparison } from './measure.ts'
 
+/** The figures of each Node, by its major version. The first has every row. */
+export type Results = Map<string, Comparison[]>
+
 const SIGNIFICANT_DIGITS = 3
-const Chart = { width: 900, labelWidth: 470, rowHeight: 22, barHeight: 14, margin: 30, lowest: 0.1, highest: 1000 }
-const Colour = { met: '#2b7a4b', missed: '#b5482a', ink: '#222', grid: '#ccc' }
+const Chart = { width: 860, labelWidth: 330, rowHeight: 24, barHeight: 16, margin: 16, figureWidth: 70 }
+/** A bar is cut off at this many times the rollback's. */
+const LONGEST_BAR = 4
+const Colour = { mayfly: '#2b7a4b', other: '#999', ink: '#222' }
 
 const figure = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: SIGNIFICANT_DIGITS })
 const ratioOf = ({ mayfly, theirs }: Comparison): number => theirs / mayfly
-const isMet = (comparison: Comparison): boolean => ratioOf(comparison) >= comparison.reach
 const inWords = (ratio: number): string => (ratio >= 1 ? `${figure(ratio)}× less` : `${figure(1 / ratio)}× as much`)
+const plain = (markdown: string): string => markdown.replace(/[*`]/g, '')
+const table = (rows: string[][]): string => rows.map((cells) => `| ${cells.join(' | ')} |`).join('\n')
 
-export const TABLE_HEAD =
-  '| Work | Mayfly | Beside | Theirs | Mayfly takes | Aim | Met |\n|---|--:|---|--:|--:|--:|---|'
-
-export function tableRow(comparison: Comparison): string {
+export function terminalLine(comparison: Comparison): string {
   const { work, unit, mayfly, peer, theirs, reach } = comparison
-  const aim = reach === 1 ? 'no more' : inWords(reach)
-  const cells = [
-    work,
-    `${figure(mayfly)} ${unit}`,
-    peer,
-    `${figure(theirs)} ${unit}`,
-    inWords(ratioOf(comparison)),
-    aim,
-    isMet(comparison) ? 'yes' : 'no',
-  ]
-  return `| ${cells.join(' | ')} |`
+  const aim = reach ? ` (aim ${inWords(reach)}: ${ratioOf(comparison) >= reach ? 'met' : 'MISSED'})` : ''
+  return `${plain(work)}: ${figure(mayfly)} ${unit}; ${peer}: ${figure(theirs)} ${unit}; ${inWords(ratioOf(comparison))}${aim}`
 }
 
-/** Each ratio as a bar on a logarithmic scale, with a tick at its aim. */
-export function chart(comparisons: Comparison[]): string {
-  const { width, labelWidth, rowHeight, barHeight, margin, lowest, highest } = Chart
-  const height = comparisons.length * rowHeight + 2 * margin
-  const x = (ratio: number): number =>
-    Math.round(labelWidth + (Math.log(ratio / lowest) / Math.log(highest / lowest)) * (width - labelWidth - margin))
-  const text = (left: number, top: number, anchor: string, content: string): string =>
-    `<text x="${left}" y="${top}" text-anchor="${anchor}">${content}</text>`
-  const line = (left: number, top: number, bottom: number, colour: string): string =>
-    `<path d="M${left} ${top}V${bottom}" stroke="${colour}"/>`
+const sameRow = (rows: Comparison[], { work, peer }: Comparison): Comparison | undefined =>
+  rows.find((each) => each.work === work && each.peer === peer)
 
-  const parts = [
-    text(width - margin, margin / 2, 'end', 'Theirs ÷ Mayfly’s; further right is better; the tick is the aim'),
-  ]
-  for (let ratio = lowest; ratio <= highest; ratio *= 10) {
-    parts.push(
-      line(x(ratio), margin, height - margin, Colour.grid),
-      text(x(ratio), height - margin / 2, 'middle', `${figure(ratio)}×`),
-    )
-  }
-  for (const [index, comparison] of comparisons.entries()) {
+export function wholeRunTable(results: Results): string {
+  const [first] = results.values()
+  const cells = (row?: Comparison): string[] =>
+    row ? [`${figure(row.mayfly)} ${row.unit}`, `${figure(1 / ratioOf(row))}×`] : ['', '']
+  const head = [...results.keys()].flatMap((node) => [`Node ${node}`, '÷ rollback'])
+  return table([
+    ['Whole run', ...head],
+    ['---', ...head.map(() => '--:')],
+    ...first
+      .filter(({ isWholeRun }) => isWholeRun)
+      .map((row) => [row.work, ...[...results.values()].flatMap((rows) => cells(sameRow(rows, row)))]),
+  ])
+}
+
+export function detailTable(results: Results): string {
+  const [[, first], ...others] = results
+  const words = (row?: Comparison): string => (row ? inWords(ratioOf(row)) : '')
+  return table([
+    ['Work', 'Mayfly', 'Beside', 'Theirs', 'Mayfly takes', ...others.map(([node]) => `On Node ${node}`)],
+    ['---', '--:', '---', '--:', '--:', ...others.map(() => '--:')],
+    ...first
+      .filter(({ isWholeRun }) => !isWholeRun)
+      .map((row) => [
+        row.work,
+        `${figure(row.mayfly)} ${row.unit}`,
+        row.peer,
+        `${figure(row.theirs)} ${row.unit}`,
+        words(row),
+        ...others.map(([, rows]) => words(sameRow(rows, row))),
+      ]),
+  ])
+}
+
+/** A bar for each whole run on the first Node. */
+export function chart(results: Results): string {
+  const { width, labelWidth, rowHeight, barHeight, margin, figureWidth } = Chart
+  const [first] = results.values()
+  const runs = first.filter(({ isWholeRun }) => isWholeRun)
+  const scale = (width - labelWidth - figureWidth) / (LONGEST_BAR * runs[0].theirs)
+  const parts = runs.flatMap(({ work, mayfly, unit }, index) => {
     const top = margin + index * rowHeight
-    const [start, end] = [x(1), x(ratioOf(comparison))].sort((a, b) => a - b)
-    parts.push(
-      text(labelWidth - margin / 3, top + barHeight - 2, 'end', `${comparison.work} / ${comparison.peer}`),
-      `<rect x="${start}" y="${top}" width="${end - start}" height="${barHeight}" fill="${isMet(comparison) ? Colour.met : Colour.missed}"/>`,
-      line(x(comparison.reach), top - 2, top + barHeight + 2, Colour.ink),
-    )
-  }
+    const length = Math.round(Math.min(mayfly, LONGEST_BAR * runs[0].theirs) * scale)
+    const text = (left: number, anchor: string, content: string): string =>
+      `<text x="${left}" y="${top + barHeight - 3}" text-anchor="${anchor}">${content}</text>`
+    const colour = work.includes('Mayfly') ? Colour.mayfly : Colour.other
+    return [
+      text(labelWidth - margin / 2, 'end', plain(work)),
+      `<rect x="${labelWidth}" y="${top}" width="${length}" height="${barHeight}" fill="${colour}"/>`,
+      text(labelWidth + length + margin / 2, 'start', `${length < mayfly * scale - 1 ? '… ' : ''}${figure(mayfly)} ${unit}`),
+    ]
+  })
+  const height = runs.length * rowHeight + 2 * margin
   const style = `font-family="sans-serif" font-size="12" fill="${Colour.ink}" style="background:#fff"`
-  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" ${style}>\n<title>Benchmark ratios</title>\n${parts.join('\n')}\n</svg>\n`
+  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" ${style}>\n<title>Whole runs</title>\n${parts.join('\n')}\n</svg>\n`
 }

@@ -6,12 +6,13 @@ import { race } from '../measure.ts'
 const SCHEMA = 'create table item (id int primary key, name text not null)'
 const MICROSECONDS = 1000
 const ROUNDS = { rounds: 8, each: 500, warmUp: 4 }
+/** PGlite's databases sort by bytes, and Mayfly's in English. */
 const HEAVY = {
-  'hash and sort text': [
+  'Hashing and sorting text in English order': [
     'select count(distinct md5(n::text))::int as answer from generate_series(1, 200000) n',
     200_000,
   ],
-  'join and aggregate': [
+  'Joining and aggregating': [
     'select count(*)::int as answer from (select a % 1000, sum(b::numeric) from generate_series(1, 300000) a join generate_series(1, 300000) b on a = b group by 1) groups',
     1000,
   ],
@@ -56,7 +57,7 @@ export default async function* () {
   for (const [name, [sql, answer]] of Object.entries(HEAVY)) {
     const on = (target) => async () => assert.deepEqual((await target.query(sql)).rows, [{ answer }])
     yield beside(
-      `CPU-bound: ${name}`,
+      name,
       await race({ mayfly: on(db), pglite: on(peer) }, { rounds: 5, warmUp: 2 }),
       1 / 1.15,
       'ms',

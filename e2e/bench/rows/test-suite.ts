@@ -1,71 +1,63 @@
-import assert from 'node:assert/strict'
-import { join } from 'node:path'
-import { output, ROOT } from '../../support/programs.ts'
-import { projectFolder } from '../../support/project.ts'
-import { createNativeDatabase, elapsed, NATIVE_URL } from '../measure.ts'
+import { createNativeDatabase, elapsed, race } from '../measure.ts'
+import { suiteOf, WORKERS } from '../suite.ts'
+import { SUITE_DATABASE, WAYS } from '../ways.ts'
 import { SCHEMA } from '../workload.js'
 
-const FILES = 50
-const TESTS = 20
-/** All 50 would take PGlite a quarter of an hour, so its time for these is scaled up. */
-const PGLITE_FILES = 2
-const TIMEOUT_MS = 600_000
-const WORKLOAD = `import { oneTest, SCHEMA, withNativeCopy } from ${JSON.stringify(join(ROOT, 'e2e/bench/workload.js'))}`
+const SIZE = { files: 16, tests: 20 }
+const ROUNDS = { rounds: 3, warmUp: 1 }
+const MS_PER_SECOND = 1000
+/** All 16 would take PGlite many minutes, so its time for these is scaled up. */
+const PGLITE_FILES = WORKERS
 
-/** For each way: Vitest's plugins, what a file starts with, and a test's function. */
-const WAYS = {
-  plugin: {
-    plugins: "[(await import('mayflydb/vitest/plugin')).mayfly({ schema: SCHEMA })]",
-    head: "import { test } from 'vitest'; import pg from 'pg'; const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL })",
-    body: '() => oneTest(pool)',
+/** Each way's name in the table, and the most times rollback's time that it should take. */
+const ROWS = {
+  Vitest: {
+    empty: ['empty tests, no database'],
+    rollback: ['native, each test rolled back'],
+    configured: ['**Mayfly**, the plugin', 1.3],
+    configuredWithTestDb: ['**Mayfly**, the plugin and `withTestDb`', 1.4],
+    configuredFixture: ['**Mayfly**, the plugin and `createTest`', 1.4],
+    withTestDb: ['**Mayfly**, `withTestDb` alone', 1.8],
   },
-  fixture: {
-    head: "import { createTest } from 'mayflydb/vitest'; const test = createTest({ schema: SCHEMA })",
-    body: '({ db }) => oneTest(db)',
-  },
-  native: {
-    head: `import { test } from 'vitest'; import pg from 'pg'; const admin = new pg.Client(${JSON.stringify(NATIVE_URL)}); await admin.connect()`,
-    body: "() => withNativeCopy(pg, admin, 'suite', process.env.STRATEGY, oneTest)",
-  },
-  pglite: {
-    head: "import { test } from 'vitest'; import { PGlite } from '@electric-sql/pglite'; const source = await PGlite.create(); await source.exec(SCHEMA)",
-    body: 'async () => { const db = await source.clone(); await oneTest(db); await db.close() }',
+  Jest: {
+    empty: ['empty tests, no database'],
+    rollback: ['native, each test rolled back'],
+    configured: ['**Mayfly**, `withMayfly`', 1.4],
   },
 }
 
-async function secondsFor({ plugins = '[]', head, body }, count: number = FILES, env = {}): Promise<number> {
-  const file = `${WORKLOAD}\n${head}\nfor (let n = 0; n < ${TESTS}; n++) test(String(n), ${body})`
-  using project = projectFolder(undefined, {
-    'vitest.config.mjs': `${WORKLOAD}\nexport default { plugins: ${plugins}, test: { testTimeout: 60000 } }`,
-    ...Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.test.mjs`, file])),
-  })
-  const options = { cwd: project.path, timeout: TIMEOUT_MS, env: { NO_COLOR: '1', MAYFLY_CACHE: '', ...env } }
-  const ms = await elapsed(async () => {
-    const report = await output(process.execPath, [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], options)
-    assert.match(report, new RegExp(`Tests +${count * TESTS} passed`))
-  })
-  return ms / 1000
+function rowOf(runner: string, [name, most]: Array<string | number>, ms: number, rollback: number) {
+  const [mayfly, theirs] = [ms / MS_PER_SECOND, rollback / MS_PER_SECOND]
+  const reach = most && 1 / (most as number)
+  return { work: `${runner}: ${name}`, isWholeRun: true, unit: 's', mayfly, peer: 'rollback', theirs, reach }
+}
+
+async function once(way, size, env = {}): Promise<number> {
+  using suite = suiteOf('Vitest', way, size)
+  return await elapsed(() => suite.run(env))
+}
+
+/** These are far enough from the rest for one run to tell. */
+async function* slowWays(rollback: number) {
+  yield rowOf('Vitest', ['native, `TRUNCATE` after each test'], await once(WAYS.truncate, SIZE), rollback)
+  const copying = (STRATEGY: string, files: number) => once(WAYS.templates, { ...SIZE, files }, { STRATEGY })
+  const faster = (await copying('file_copy', WORKERS)) < (await copying('wal_log', WORKERS)) ? 'file_copy' : 'wal_log'
+  yield rowOf('Vitest', ['native, a template copied for each test'], await copying(faster, SIZE.files), rollback)
+  const pglite = ((await once(WAYS.pglite, { ...SIZE, files: PGLITE_FILES })) * SIZE.files) / PGLITE_FILES
+  yield rowOf('Vitest', ['PGlite, cloned for each test'], pglite, rollback)
 }
 
 export default async function* () {
-  await createNativeDatabase('suite', SCHEMA)
-  const nativeWith = (STRATEGY: string, count: number): Promise<number> => secondsFor(WAYS.native, count, { STRATEGY })
-  const faster =
-    (await nativeWith('file_copy', PGLITE_FILES)) < (await nativeWith('wal_log', PGLITE_FILES))
-      ? 'file_copy'
-      : 'wal_log'
-  const native = await nativeWith(faster, FILES)
-  const pglite = ((await secondsFor(WAYS.pglite, PGLITE_FILES)) * FILES) / PGLITE_FILES
-  for (const [way, name] of [
-    [WAYS.plugin, 'the plugin'],
-    [WAYS.fixture, 'createTest'],
-  ]) {
-    const row = {
-      work: `${FILES} Vitest files of ${TESTS} tests, with ${name}`,
-      unit: 's',
-      mayfly: await secondsFor(way),
+  await createNativeDatabase(SUITE_DATABASE, SCHEMA)
+  for (let worker = 1; worker <= WORKERS; worker++) await createNativeDatabase(SUITE_DATABASE + worker, SCHEMA)
+  for (const [runner, rows] of Object.entries(ROWS)) {
+    const suites = Object.keys(rows).map((way) => [way, suiteOf(runner as 'Jest', WAYS[way], SIZE)] as const)
+    try {
+      const times = await race(Object.fromEntries(suites.map(([way, suite]) => [way, () => suite.run()])), ROUNDS)
+      for (const [way, row] of Object.entries(rows)) yield rowOf(runner, row, times[way], times.rollback)
+      if (runner === 'Vitest') yield* slowWays(times.rollback)
+    } finally {
+      for (const [, suite] of suites) suite[Symbol.dispose]()
     }
-    yield { ...row, peer: 'native templates', theirs: native, reach: 2 }
-    yield { ...row, peer: 'PGlite clones', theirs: pglite, reach: 10 }
   }
 }
