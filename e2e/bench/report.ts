@@ -74,7 +74,11 @@ export function chart(results: Results): string {
     return [
       text(labelWidth - margin / 2, 'end', plain(work)),
       `<rect x="${labelWidth}" y="${top}" width="${length}" height="${barHeight}" fill="${colour}"/>`,
-      text(labelWidth + length + margin / 2, 'start', `${length < mayfly * scale - 1 ? '… ' : ''}${figure(mayfly)} ${unit}`),
+      text(
+        labelWidth + length + margin / 2,
+        'start',
+        `${length < mayfly * scale - 1 ? '… ' : ''}${figure(mayfly)} ${unit}`,
+      ),
     ]
   })
   const height = runs.length * rowHeight + 2 * margin

@@ -8,7 +8,10 @@ export const SUITE_DATABASE = 'suite'
 const PG = { pg: 'pg' }
 const OWN_CLIENT = `const client = new pg.Client(${JSON.stringify(nativeUrl(SUITE_DATABASE))} + worker)
   beforeAll(() => client.connect()); afterAll(() => client.end())`
-const WITH_TEST_DB = { imports: { '{ withTestDb }': 'mayflydb' }, body: '() => withTestDb({ schema: SCHEMA }, oneTest)' }
+const WITH_TEST_DB = {
+  imports: { '{ withTestDb }': 'mayflydb' },
+  body: '() => withTestDb({ schema: SCHEMA }, oneTest)',
+}
 
 export const WAYS = {
   empty: { body: '() => {}' },

@@ -56,12 +56,6 @@ export default async function* () {
 
   for (const [name, [sql, answer]] of Object.entries(HEAVY)) {
     const on = (target) => async () => assert.deepEqual((await target.query(sql)).rows, [{ answer }])
-    yield beside(
-      name,
-      await race({ mayfly: on(db), pglite: on(peer) }, { rounds: 5, warmUp: 2 }),
-      1 / 1.15,
-      'ms',
-      1,
-    )
+    yield beside(name, await race({ mayfly: on(db), pglite: on(peer) }, { rounds: 5, warmUp: 2 }), 1 / 1.15, 'ms', 1)
   }
 }
