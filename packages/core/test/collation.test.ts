@@ -160,6 +160,16 @@ describe.skipIf(lacks.engine)('libc', () => {
     )
     expect(await value(db, 'select array_agg(x order by x) from unnest($1::text[]) x', [words])).toEqual(expected)
   })
+
+  test('a sort, which goes by short keys, agrees with comparing each pair', async () => {
+    const common = fc.constantFrom(...'aAbZz09 -_$€£éÉßæœøðþłŀ·ǆ½²ıжαあ中\u0301\u00ad\u{1f600}\u{e0100}')
+    const any = fc.integer({ min: 0xa0, max: 0x33ff }).map((code) => String.fromCodePoint(code))
+    const unit = fc.oneof({ arbitrary: common, weight: 5 }, any)
+    const words = fc.sample(fc.string({ unit, maxLength: 12 }), { seed: 1, numRuns: 20_000 })
+    const sql = `select array_agg(x) filter (where before > x)
+      from (select x, lag(x) over (order by x) as before from unnest($1::text[]) x) pairs`
+    expect(await value(db, sql, [words])).toBeNull()
+  })
 })
 
 test.skipIf(lacks.engine).each([

@@ -20,6 +20,8 @@ export type GuestFunction =
   | 'errcode'
   | 'errmsg_internal'
   | 'errfinish'
+  /** Never called by the engine. Any work calls it so often that V8 optimises it among the first. */
+  | 'busiest'
 
 /** Variables that the engine reads or writes. */
 export type GuestVariable =

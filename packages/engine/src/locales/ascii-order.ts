@@ -1,9 +1,9 @@
 /** The dictionary order of American English for ASCII, which is most of what tests sort, without reading any table. */
 
-const ASCII_COUNT = 128
-const ASCII_ORDER = '$0123456789abcdefghijklmnopqrstuvwxyz'
+export const ASCII_COUNT = 128
+export const ASCII_ORDER = '$0123456789abcdefghijklmnopqrstuvwxyz'
 /** Each character's place in the alphabet, from 1; 0 for those ignored at first. */
-const WEIGHTS = Uint8Array.from(
+export const WEIGHTS: Uint8Array = Uint8Array.from(
   { length: ASCII_COUNT },
   (_, code) => ASCII_ORDER.indexOf(String.fromCharCode(code).toLowerCase()) + 1,
 )

@@ -8,7 +8,7 @@ import type { GlibcLocales } from './glibc-locales.ts'
 /** Compares two ranges of UTF-8 in one array. Zero leaves PostgreSQL to compare the bytes. */
 export type Comparer = (bytes: Uint8Array, a: number, aEnd: number, b: number, bEnd: number) => number
 
-const Level = { letters: 0, accents: 1, case: 2, punctuation: 3 } as const
+export const Level = { letters: 0, accents: 1, case: 2, punctuation: 3 } as const
 const NO_WEIGHTS: number[] = []
 
 /** For a locale name such as `en_US.utf8`. */
@@ -16,10 +16,14 @@ export function comparerFor(locales: GlibcLocales, name: string): Comparer {
   const locale = locales.find(name)
   if (!locale) return (bytes, a, aEnd, b, bEnd) => Buffer.compare(bytes.subarray(a, aEnd), bytes.subarray(b, bEnd))
   if (!locale.order) return approximateComparer(name)
-  const alphabet = new Alphabet(locales.orders, locales.orders.tailorings[locale.order])
+  const alphabet = alphabetFor(locales, locale.order)
   return (bytes, a, aEnd, b, bEnd) =>
     compareLetters(alphabet, bytes, a, aEnd, b, bEnd) ||
     breakTie(elementsOf(alphabet, bytes, a, aEnd), elementsOf(alphabet, bytes, b, bEnd))
+}
+
+export function alphabetFor({ orders }: GlibcLocales, order: string): Alphabet {
+  return new Alphabet(orders, orders.tailorings[order])
 }
 
 /** ICU's order, for the few languages for which the image lacks glibc's. */

@@ -58,22 +58,22 @@ export class LinearMemory {
 
   /** A view to write into. */
   writable(address: number, length: number): Uint8Array {
-    this.#touch(address, length)
+    this.touch(address, length)
     return this.view(address, length)
   }
 
   setByte(address: number, value: number): void {
-    this.#touch(address, 1)
+    this.touch(address, 1)
     this.bytes[address] = value
   }
 
   setShort(address: number, value: number): void {
-    this.#touch(address, WORD / 2)
+    this.touch(address, WORD / 2)
     this.#buffer.writeUInt16LE(value, address)
   }
 
   setInt(address: number, value: number): void {
-    this.#touch(address, WORD)
+    this.touch(address, WORD)
     this.words[address >>> WORD_SHIFT] = value
   }
 
@@ -86,11 +86,12 @@ export class LinearMemory {
   /** Writes a C string, and returns its length with the NUL. */
   setString(address: number, text: string): number {
     const length = this.#buffer.write(`${text}\0`, address)
-    this.#touch(address, length)
+    this.touch(address, length)
     return length
   }
 
-  #touch(address: number, length: number): void {
+  /** For whoever writes to `bytes` directly. */
+  touch(address: number, length: number): void {
     const last = (address + length - 1) >> PAGE_SHIFT
     for (let page = address >>> PAGE_SHIFT; page <= last; page++) this.bytes[Address.dirtyMap + page] = 1
   }

@@ -22,7 +22,7 @@ import { I32, I64, Op } from '../wasm/opcodes.ts'
 import type { Anchors } from './anchors.ts'
 import { type Binary, matchesAt, only, replaceAll, replaceOnce, variablesReadBy, withSignature } from './binary.ts'
 import { addCollationShortCut } from './collation.ts'
-import { UNKNOWN_LENGTH } from './collators.ts'
+import { supplySortKeys, UNKNOWN_LENGTH } from './collators.ts'
 import { separateSqlClock } from './sql-clock.ts'
 
 const WaitEventSet = { eventCount: 4, pollDescriptors: 28 } as const
@@ -106,6 +106,8 @@ function redirectToEngine(binary: Binary, { patched }: Anchors): void {
     ])
   }
   addCollationShortCut(patched.strncoll_libc)
+  if (patched.methods)
+    supplySortKeys(binary, patched.methods, engineCall(binary.module, 'sortKey', patched.strncoll_libc.signature))
   const unknown = i32(UNKNOWN_LENGTH)
   if (patched.strcoll_libc)
     setBody(patched.strcoll_libc, [get(0), unknown, get(1), unknown, get(2), call(patched.strncoll_libc)])

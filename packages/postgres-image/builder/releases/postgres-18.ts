@@ -1,4 +1,4 @@
-import { libcCollateMethod } from '../postgres/collators.ts'
+import { readCollateMethods } from '../postgres/collators.ts'
 import { I32 } from '../wasm/opcodes.ts'
 import { POSTGRES_19 } from './postgres-19.ts'
 import type { Release } from './release.ts'
@@ -18,5 +18,5 @@ export const POSTGRES_18: Release = {
   ],
   datum: I32,
   semaphore: { offset: 12, waits: 6 },
-  findCollators: (binary) => ({ strncoll_libc: libcCollateMethod(binary, COLLATE_METHODS, 0) }),
+  findCollators: (binary) => readCollateMethods(binary, COLLATE_METHODS, 1),
 }

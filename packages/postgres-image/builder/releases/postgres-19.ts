@@ -1,6 +1,6 @@
 import { ABI } from '../../src/abi.ts'
 import { calleesOf, variablesReadBy } from '../postgres/binary.ts'
-import { libcCollateMethod } from '../postgres/collators.ts'
+import { readCollateMethods } from '../postgres/collators.ts'
 import { I64 } from '../wasm/opcodes.ts'
 import type { Release } from './release.ts'
 
@@ -25,8 +25,5 @@ export const POSTGRES_19: Release = {
     const [RegisterPostmasterChildActive] = calleesOf(binary.mentioning('InitProcess'))
     return variablesReadBy(RegisterPostmasterChildActive)[1]
   },
-  findCollators: (binary) => ({
-    strncoll_libc: libcCollateMethod(binary, COLLATE_METHODS, 0),
-    strcoll_libc: libcCollateMethod(binary, COLLATE_METHODS, 1),
-  }),
+  findCollators: (binary) => readCollateMethods(binary, COLLATE_METHODS, 2),
 }

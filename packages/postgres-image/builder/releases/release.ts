@@ -9,6 +9,14 @@ export interface LibcCollators {
   strncoll_libc: Func
   /** `(a, b, locale)`, where the release has one. */
   strcoll_libc?: Func
+  /** The table of methods, where the release has one. */
+  methods?: CollateMethods
+}
+
+export interface CollateMethods {
+  address: number
+  /** How many functions each method has. */
+  forms: number
 }
 
 /** All that sets one release of PGlite apart from the others. No other code asks which version it has before it. */
