@@ -93,9 +93,9 @@ export class Cluster implements Kernel {
   }
 
   /** Takes over a backend that was parked in the cluster that this one was forked from. */
-  unpark(peer: Peer): Connection | undefined {
-    for (const process of this.processes.values()) if (process.parked) return new Connection(process, peer)
-    return undefined
+  unpark(peer: Peer, pid: number): Connection | undefined {
+    const process = this.processes.get(pid)
+    return process?.parked ? new Connection(process, peer) : undefined
   }
 
   /** A copy of the cluster. Backends that are not parked lose their clients in the copy, and are told to exit. */
@@ -127,7 +127,6 @@ export class Cluster implements Kernel {
   /** Adds a parked backend. */
   adopt(pid: number, state: ProcessState): Process {
     const process = new Process(this, pid, state)
-    this.machine.nextPid = Math.max(this.machine.nextPid, pid + 1)
     process.socket = new Socket()
     process.parked = true
     process.wait = { until: Infinity, input: true }

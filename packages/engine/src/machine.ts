@@ -18,7 +18,8 @@ import { Scheduler } from './scheduler.ts'
 
 /** Interrupt checks between two looks at the clock; about a tenth of a millisecond's worth. */
 const FUEL = 1024
-const FIRST_PID = 100
+/** The engine numbers processes from here. Lower pids are for those who choose their own. */
+export const FIRST_OWN_PID = 1_000_000
 const WORD = 4
 
 type GuestCall = (...args: number[]) => unknown
@@ -47,8 +48,7 @@ export class Machine<P extends Context = Context> {
   readonly libraries: Libraries
   readonly resumers: Resumers
   readonly stackPointer: WebAssembly.Global
-  /** Counted across clusters, so that a client can keep its pid when its cluster is replaced. */
-  nextPid = FIRST_PID
+  nextPid = FIRST_OWN_PID
   base: Base = { id: '', pages: [ZERO_PAGE] }
   readonly #table: WebAssembly.Table
   readonly #functions = new Map<number, GuestCall>()

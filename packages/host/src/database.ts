@@ -5,7 +5,7 @@ import type { StageCommand } from '@mayfly/explore'
 import type { Connect } from '@mayfly/explore/stage'
 import type { Session, SessionOwner, Transport } from '@mayfly/session'
 import { Instruments, untilQuiet } from '@mayfly/session'
-import type { Fork, Limits, Locale, Template } from '@mayfly/wire'
+import type { Fork, Limits, Locale, OtherClient, Template } from '@mayfly/wire'
 import { type Channel, isSetUp, type Peer, Refusal, SqlState, type Startup, setUpStartup } from '@mayfly/wire'
 import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
 import type { Door } from './listener.ts'
@@ -161,11 +161,11 @@ export class Database implements HostedDatabase, Door {
   }
 
   readonly #connect: SessionOwner['connect'] = async (request, peer, connected) => {
-    const isPidTaken = (pid: number): boolean => this.#sessions.all.some((session) => session.pid === pid)
+    const listOthers = (): OtherClient[] => this.#sessions.clientsBut(request.pid)
     const { creations } = this.#sessions
     if (!this.#fork) throw this.#sessions.closedRefusal()
     const connect: Connect = (to, done) =>
-      this.#enqueue(async (fork) => done(await fork.connect({ ...request, isPidTaken, creations }, to)))
+      this.#enqueue(async (fork) => done(await fork.connect({ ...request, listOthers, creations }, to)))
     const { stage } = this.#stageDoor
     await (stage && !isSetUp(request.startup)
       ? stage.admit(request.startup, peer, connected, connect)

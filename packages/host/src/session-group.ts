@@ -1,5 +1,5 @@
 import { cancelByKey, type Interruption, Session, type SessionOwner, type Transport } from '@mayfly/session'
-import type { Startup } from '@mayfly/wire'
+import type { OtherClient, Startup } from '@mayfly/wire'
 import { Refusal, SqlState } from '@mayfly/wire'
 import type { CloseOptions } from './host.ts'
 
@@ -10,6 +10,7 @@ export class SessionGroup {
   readonly #sessions = new Set<Session>()
   /** The text of each CREATE DATABASE that they have run. */
   readonly creations: string[] = []
+  readonly #whenGone = new WeakMap<Session, () => void>()
   #closed = false
 
   constructor(name: string, owner: Pick<SessionOwner, 'connect' | 'instruments'>) {
@@ -17,12 +18,24 @@ export class SessionGroup {
     this.#owner = {
       ...owner,
       createdDatabase: (sql) => this.creations.push(sql),
-      sessionEnded: (session) => this.#sessions.delete(session),
+      sessionEnded: (session) => {
+        this.#sessions.delete(session)
+        this.#whenGone.get(session)?.()
+      },
     }
   }
 
   get all(): Session[] {
     return [...this.#sessions]
+  }
+
+  /** Those that have been told a process id, other than this one. */
+  clientsBut(own: number | undefined): OtherClient[] {
+    return this.all.flatMap((session) => {
+      const { pid, startup } = session
+      const whenGone = (callback: () => void): void => void this.#whenGone.set(session, callback)
+      return pid === undefined || pid === own ? [] : { pid, startup, whenGone }
+    })
   }
 
   /** Milliseconds since any client was last active. */

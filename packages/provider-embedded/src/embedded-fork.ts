@@ -1,16 +1,15 @@
 import { MayflyError, now } from '@mayfly/base'
-import type { Cluster, Connection } from '@mayfly/engine'
-import type { Channel, ConnectRequest, Fork, Limits, Locale, Peer, Template } from '@mayfly/wire'
-import { crashRefusal, serializeStartup } from '@mayfly/wire'
-import { renameStatements, retire, spareCanServe, useSpare } from './spare-backend.ts'
+import { type Cluster, FIRST_OWN_PID } from '@mayfly/engine'
+import type { Channel, ConnectRequest, Fork, Limits, Locale, OtherClient, Peer, Template } from '@mayfly/wire'
+import { crashRefusal, InternalClient, serializeStartup } from '@mayfly/wire'
+import type { Client, Lineups } from './lineups.ts'
+import { FIRST_CLIENT_PID, renameStatements, retire, useSpare } from './spare-backend.ts'
 
 /** What a fork needs of its template. */
 export interface Frozen extends Template {
-  readonly cluster: Cluster
+  readonly lineups: Lineups
   /** What the test database is called in it. */
   readonly database: string
-  /** What its spare backend answered to its start-up packet. */
-  readonly greeting: Buffer
   /** Makes a template of a cluster that descends from this one. */
   freeze(cluster: Cluster, database: string): Promise<Template>
 }
@@ -24,7 +23,10 @@ export class EmbeddedFork implements Fork {
   #clock: () => number = now
   #cluster: Cluster | undefined
   #started: Promise<void> | undefined
-  #spare: Connection | undefined
+  #isDiscarded = false
+  /** Those of the spares that still wait for their clients. */
+  #greetings = new Map<number, Buffer>()
+  #lastPid = FIRST_CLIENT_PID - 1
 
   constructor(template: Frozen, name: string, limits: Limits) {
     this.#limits = limits
@@ -32,23 +34,23 @@ export class EmbeddedFork implements Fork {
     this.#name = name
   }
 
-  async connect({ startup, pid, isPidTaken }: ConnectRequest, peer: Peer): Promise<Channel> {
-    this.#started ??= this.#start()
+  async connect({ startup, pid: known, listOthers }: ConnectRequest, peer: Peer): Promise<Channel> {
+    const client = { startup, pid: known ?? this.#newPid(listOthers()) }
+    const couldHaveSpare = known !== undefined || !this.#started
+    // Spares are chosen only now: a later client must see what ALTER ROLE … SET has done since.
+    this.#started ??= this.#start(client, listOthers())
     await this.#started
     const cluster = this.#cluster as Cluster
     if (cluster.failure) throw crashRefusal(cluster.failure)
-    // Only the first client may have the spare: a later one must see what ALTER ROLE … SET has done since.
-    const spare = this.#spare
-    this.#spare = undefined
-    const pidFits = spare && (pid === undefined ? !isPidTaken(spare.pid) : pid === spare.pid)
-    if (pidFits && spareCanServe(startup, this.#name)) {
-      spare.handOver(peer)
+    const greeting = this.#greetings.get(client.pid)
+    const spare = this.#greetings.delete(client.pid) ? cluster.unpark(peer, client.pid) : undefined
+    if (spare) {
       spare.renew()
-      peer.receive(this.#template.greeting)
+      peer.receive(greeting as Buffer)
       return spare
     }
-    if (spare) await retire(spare)
-    const connection = cluster.connect(peer, pid)
+    if (couldHaveSpare && this.#isOurs(client)) this.#template.lineups.noteColdStart(client)
+    const connection = cluster.connect(peer, client.pid)
     connection.write(serializeStartup(startup))
     return connection
   }
@@ -68,6 +70,7 @@ export class EmbeddedFork implements Fork {
   }
 
   async discard(): Promise<void> {
+    this.#isDiscarded = true
     this.#cluster?.discard()
   }
 
@@ -79,10 +82,37 @@ export class EmbeddedFork implements Fork {
     return cluster.fork()
   }
 
-  async #start(): Promise<void> {
-    this.#cluster = this.#template.cluster.fork()
-    this.#cluster.sqlClock = () => this.#clock()
-    if (this.#limits.maxSize !== undefined) this.#cluster.quota.limitGrowth(this.#limits.maxSize)
-    this.#spare = await useSpare(this.#cluster, renameStatements(this.#template.database, this.#name))
+  /** `others` are the clients that a reset has left without backends. */
+  async #start(first?: Client, others: OtherClient[] = []): Promise<void> {
+    this.#lastPid = Math.max(this.#lastPid, first?.pid ?? 0, ...others.map(({ pid }) => pid))
+    const gone = new Set<number>()
+    for (const { pid, whenGone } of others) {
+      whenGone(() => {
+        gone.add(pid)
+        if (this.#greetings.delete(pid)) retire(this.#cluster?.unpark(new InternalClient(), pid))
+      })
+    }
+    const lineup = await this.#template.lineups.for([first ?? [], others].flat().filter(this.#isOurs))
+    if (this.#isDiscarded) throw new Error('the fork has been discarded')
+    const cluster = lineup.cluster.fork()
+    this.#cluster = cluster
+    cluster.sqlClock = () => this.#clock()
+    if (this.#limits.maxSize !== undefined) cluster.quota.limitGrowth(this.#limits.maxSize)
+    const porter = await useSpare(cluster, renameStatements(this.#template.database, this.#name), lineup.porter)
+    porter.park()
+    this.#greetings = new Map([...lineup.greetings].filter(([pid]) => !gone.has(pid)))
+    const unwanted = [...new Set([lineup.porter, ...lineup.greetings.keys()])].filter(
+      (pid) => !this.#greetings.has(pid),
+    )
+    await Promise.all(unwanted.map((pid) => retire(cluster.unpark(new InternalClient(), pid))))
+  }
+
+  readonly #isOurs = ({ startup }: Client): boolean => startup.parameters.get('database') === this.#name
+
+  /** A fork's first client gets the lowest free one, which is the likeliest to have a spare. Later ones count up. */
+  #newPid(others: OtherClient[]): number {
+    do this.#lastPid = this.#lastPid + 1 < FIRST_OWN_PID ? this.#lastPid + 1 : FIRST_CLIENT_PID
+    while (others.some(({ pid }) => pid === this.#lastPid) || this.#cluster?.processes.has(this.#lastPid))
+    return this.#lastPid
   }
 }

@@ -4,19 +4,23 @@ import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
 import { INT32_SIZE, int32 } from '@mayfly/wire'
 import type { Frozen } from './embedded-fork.ts'
 import { EmbeddedFork } from './embedded-fork.ts'
+import { Lineups } from './lineups.ts'
 import { parkSpare, useSpare } from './spare-backend.ts'
 
 /** A cluster that never runs again, and is only forked. */
 export class EmbeddedTemplate implements Frozen {
   readonly cluster: Cluster
   readonly database: string
+  /** What its spare backend answered to its start-up packet. */
   readonly greeting: Buffer
+  readonly lineups: Lineups
   readonly freeze = EmbeddedTemplate.freeze
 
   private constructor(cluster: Cluster, database: string, greeting: Buffer) {
     this.cluster = cluster
     this.database = database
     this.greeting = greeting
+    this.lineups = new Lineups(cluster, database, greeting)
   }
 
   /** Takes over a cluster, and rolls back whatever is under way in it. */

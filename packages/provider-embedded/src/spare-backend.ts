@@ -7,6 +7,7 @@ import type { Cluster, Connection } from '@mayfly/engine'
 import {
   InternalClient,
   PROTOCOL_3_0,
+  type Reply,
   type Sql,
   type Startup,
   SUPERUSER,
@@ -15,20 +16,23 @@ import {
 } from '@mayfly/wire'
 import { warmUp } from './warm-up.ts'
 
+/** Every fork numbers its clients from here, so that a spare can be started under the pid that its client will have. */
+export const FIRST_CLIENT_PID = 1000
 /** The database that initdb makes for tools to connect to. */
 const MAINTENANCE_DATABASE = 'postgres'
 
 /** Keeps the user's settings out of our own statements. */
 const SHIELD = `set statement_timeout = 0; set transaction_timeout = 0; set idle_session_timeout = 0;
   set default_transaction_read_only = off; set default_transaction_isolation = 'read committed';
-  set client_min_messages = error; set role none; set search_path = pg_catalog`
+  set client_min_messages = error; set role none; set search_path = pg_catalog; set client_encoding = 'UTF8'`
+export const DROP_SHIELD = 'reset all; reset role'
 /** ALTER DATABASE refuses to rename the database that it is connected to. */
 const RENAME = 'update pg_catalog.pg_database set datname = $1 where datname = $2'
 /** A slow first statement may hit a short `statement_timeout` before it can lift it. */
 const SHIELD_ATTEMPTS = 5
 
 /** What `pg` sends when given no more than a user and a database. */
-function plainStartup(database: string): Startup {
+export function plainStartup(database: string): Startup {
   return {
     version: PROTOCOL_3_0,
     parameters: new Map([
@@ -39,42 +43,52 @@ function plainStartup(database: string): Startup {
   }
 }
 
-export function spareCanServe({ version, parameters }: Startup, database: string): boolean {
-  const plain = plainStartup(database)
-  return (
-    version === plain.version &&
-    parameters.size === plain.parameters.size &&
-    [...parameters].every(([name, value]) => plain.parameters.get(name) === value)
-  )
+/** A backend that is warm and shielded, and yet to be parked. */
+export interface Warmed {
+  connection: Connection
+  /** What it answered to its start-up packet. */
+  greeting: Buffer
+  run(...statements: Sql[]): Promise<Reply>
 }
 
-/** Starts, warms and parks a backend. Returns what it answered to its start-up packet. */
-export async function parkSpare(cluster: Cluster, database: string): Promise<Buffer> {
+export async function startSpare(cluster: Cluster, pid: number, startup: Startup): Promise<Warmed> {
   const client = new InternalClient()
-  const connection = cluster.connect(client)
-  connection.write(serializeStartup(plainStartup(database)))
+  const connection = cluster.connect(client, pid)
+  const run: Warmed['run'] = (...statements) => client.run(connection, ...statements)
+  connection.write(serializeStartup(startup))
   const greeting = await client.reply()
   for (let attempt = 1; ; attempt++) {
-    const { error } = await client.run(connection, SHIELD)
+    const { error } = await run(SHIELD)
     if (!error) break
     if (attempt === SHIELD_ATTEMPTS) throw error
   }
-  await warmUp((...statements) => client.run(connection, ...statements))
-  connection.park()
-  return greeting.bytes
+  await warmUp(run)
+  return { connection, greeting: greeting.bytes, run }
 }
 
-/** Runs statements on a fork's spare, and leaves it as a new client would expect to find it. */
-export async function useSpare(cluster: Cluster, statements: Sql[]): Promise<Connection> {
+/** Gives a template its spare. Returns what that answered to its start-up packet. */
+export async function parkSpare(cluster: Cluster, database: string, pid: number = FIRST_CLIENT_PID): Promise<Buffer> {
+  const { connection, greeting } = await startSpare(cluster, pid, plainStartup(database))
+  connection.park()
+  return greeting
+}
+
+/** Runs statements on a fork's shielded spare, and leaves it as a new client would expect to find it. */
+export async function useSpare(
+  cluster: Cluster,
+  statements: Sql[],
+  pid: number = FIRST_CLIENT_PID,
+): Promise<Connection> {
   const client = new InternalClient()
-  const connection = cluster.unpark(client) as Connection
-  succeeded(await client.run(connection, ...statements, 'reset all; reset role'))
+  const connection = cluster.unpark(client, pid) as Connection
+  succeeded(await client.run(connection, ...statements, DROP_SHIELD))
   return connection
 }
 
 /** Resolves once the backend has exited, and so given up its pid and its connection slot. */
-export function retire(spare: Connection): Promise<unknown> {
+export function retire(spare: Connection | undefined): Promise<unknown> {
   return new Promise((close) => {
+    if (!spare) return close(undefined)
     spare.handOver({ receive() {}, drain() {}, close })
     spare.end()
   })

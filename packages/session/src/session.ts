@@ -52,8 +52,8 @@ export interface SessionOwner {
  * lets go, and on the client's next message it starts a backend in the new database and restores the session there.
  */
 export class Session {
+  readonly startup: Startup
   readonly #owner: SessionOwner
-  readonly #startup: Startup
   readonly #transport: Transport
   readonly #conversation: Conversation
   readonly #gate: Gate
@@ -76,7 +76,7 @@ export class Session {
 
   constructor(owner: SessionOwner, startup: Startup, transport: Transport) {
     this.#owner = owner
-    this.#startup = startup
+    this.startup = startup
     this.#transport = transport
     const instruments = isSetUp(startup) ? undefined : owner.instruments
     this.#conversation = new Conversation({
@@ -296,7 +296,7 @@ export class Session {
     this.#phase = 'held'
     const client = new InternalClient()
     try {
-      const request = { startup: this.#startup, pid: this.pid, letGo: this.#letGo }
+      const request = { startup: this.startup, pid: this.pid, letGo: this.#letGo }
       const connecting = this.#owner.connect(request, client, (channel) => this.#take(channel))
       const [greeting] = await this.#unlessEnded(
         Promise.all([client.reply(), connecting.then(() => this.#channel ?? client.close())]),

@@ -27,6 +27,7 @@ export {
   type Fork,
   type Limits,
   type Locale,
+  type OtherClient,
   type Peer,
   type Provider,
   type Settings,

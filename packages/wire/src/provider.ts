@@ -51,12 +51,19 @@ export interface ConnectRequest {
   startup: Startup
   /** The process id that the client already knows, from before a reset. */
   pid?: number
-  /** Whether another client knows this process id as its own. */
-  isPidTaken(pid: number): boolean
+  /** The database's other clients that know a process id as their own. */
+  listOthers(): OtherClient[]
   /** The text of each CREATE DATABASE that the database's clients have run. */
   creations: readonly string[]
   /** Asks the client's session to do without its backend until it next needs one. Resolves to whether it did. */
   letGo(): Promise<boolean>
+}
+
+export interface OtherClient {
+  startup: Startup
+  pid: number
+  /** Calls back when its session ends. A later call replaces the earlier. */
+  whenGone(callback: () => void): void
 }
 
 /** The client's end of a connection to one backend. */
