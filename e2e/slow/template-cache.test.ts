@@ -42,7 +42,7 @@ test('a template is built once for all processes, again after an edit, and despi
   // A plain function has no fingerprint, so it runs in each process, on top of the cached layer.
   await Promise.all([open({ SEED: '1' }), open({ SEED: '1' })])
   expect(ran().slice(2)).toEqual(['function', 'function'])
-  expect(readdirSync(path('node_modules/.cache/mayfly'))).toHaveLength(1)
+  expect(readdirSync(path('node_modules/.cache/mayfly')).filter((name) => name.includes('.template'))).toHaveLength(1)
 
   writeFileSync(path('migrations/1.sql'), schema(7))
   expect(await open()).toContain('"id":7')

@@ -18,10 +18,11 @@ export class Engine {
     this.#machine = machine
   }
 
-  static async load(image: Image): Promise<Engine> {
-    return new Engine(
-      new Machine(image, await WebAssembly.compile(image.readCode()), { createSystemCalls, missingFunction }),
-    )
+  static async load(
+    image: Image,
+    compile: (code: Uint8Array<ArrayBuffer>) => Promise<WebAssembly.Module> = WebAssembly.compile,
+  ): Promise<Engine> {
+    return new Engine(new Machine(image, await compile(image.readCode()), { createSystemCalls, missingFunction }))
   }
 
   /** The one that a cluster runs on. */
@@ -42,6 +43,11 @@ export class Engine {
   /** Starts a server on a disk from `createDisk`. */
   boot(settings: Settings = {}, disk: Disk = this.createDisk()): Promise<Cluster> {
     return Cluster.boot(this.#machine, disk, settings)
+  }
+
+  /** A function of the main module's that V8 optimises among the first. */
+  get busiestFunction(): unknown {
+    return this.#machine.functionAt(this.#machine.manifest.functions.busiest)
   }
 
   /** Changes whenever anything in the image does. */

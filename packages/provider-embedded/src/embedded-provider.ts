@@ -6,7 +6,9 @@ import { DEFAULT_POSTGRES, RecentlyUsed } from '@mayfly/base'
 import { Engine } from '@mayfly/engine'
 import type { Locale, Provider, Template } from '@mayfly/wire'
 import { type Assets, assertSameBuild, BootFile, findAssets } from './assets.ts'
-import { cacheDirectory, DiskCache } from './cache/disk-cache.ts'
+import { cacheDirectory } from './cache/cache-folder.ts'
+import { CompiledCode } from './cache/compiled-code.ts'
+import { DiskCache } from './cache/disk-cache.ts'
 import { EmbeddedTemplate } from './embedded-template.ts'
 import { loadFailure } from './load-failure.ts'
 import { openImage } from './postgis.ts'
@@ -83,11 +85,13 @@ function restore(engine: Engine, bytes: Buffer): Template {
 async function start(assets: Assets): Promise<Started> {
   try {
     assertSameBuild(assets)
+    const code = new CompiledCode(cacheDirectory())
     // The engine compiles on other threads while this one reads.
     const [engine, bytes] = await Promise.all([
-      Engine.load(openImage(assets)),
+      Engine.load(openImage(assets), (bytes) => code.compile(bytes)),
       (async () => readFileSync(join(assets.boot, BootFile.template)))(),
     ])
+    code.keepUp(engine.busiestFunction)
     return { engine, empty: EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restoreBase(cluster)) }
   } catch (cause) {
     throw loadFailure(cause, assets)

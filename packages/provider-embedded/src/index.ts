@@ -1,4 +1,4 @@
-export { cacheDirectory } from './cache/disk-cache.ts'
+export { cacheDirectory } from './cache/cache-folder.ts'
 export { EmbeddedProvider } from './embedded-provider.ts'
 
 export function loadSavedFiles(): Promise<typeof import('./stored/saved-files.ts')> {
