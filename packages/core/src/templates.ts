@@ -7,7 +7,6 @@
 import { RecentlyUsed } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
 import { chooseProvider, hosts } from '@mayfly/host'
-import { collidesWithHistory } from '@mayfly/migrations'
 import type { Settings, Template } from '@mayfly/wire'
 import { groundworkOf, layGroundwork } from './groundwork.ts'
 import { assertMayLogIn } from './login-check.ts'
@@ -40,6 +39,7 @@ export async function templateFor(options: TestDbOptions): Promise<HostedTemplat
   try {
     return await buildTemplate(options)
   } catch (error) {
+    const { collidesWithHistory } = await import('@mayfly/migrations')
     if (!collidesWithHistory(error)) throw error
     // If the table is then missed, the step needs it, and the first error is the true one.
     const hosted = await buildTemplate(withoutHistory).catch((next) =>
@@ -65,7 +65,7 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
   const rows = await Promise.all(listOf(seed).map((step) => keyedStep(step, reading)))
   const staysPut = from && !thread && server === undefined && (from.postgres || !options.postgres)
   const choice = saved?.choice ?? chooseProvider(server, from?.postgres ?? options.postgres)
-  const host = staysPut ? from.host : await hosts().on(thread ?? 'main', choice)
+  const host = staysPut ? from.host : await hosts().on(thread, choice)
   const rest = { host, locale, reading, postgres: staysPut ? from.postgres : choice.postgres }
   const built = layersByHost.get(host) ?? new RecentlyUsed()
   layersByHost.set(host, built)

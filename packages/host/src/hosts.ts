@@ -5,13 +5,16 @@
 
 import { fileURLToPath } from 'node:url'
 import { runInThisContext } from 'node:vm'
+import type { PostgresVersion } from '@mayfly/base'
 import type { Host, HostedDatabase } from './host.ts'
 import { LocalHost } from './local-host.ts'
 import type { ProviderChoice } from './providers.ts'
 import { nativeVersion, providerFor } from './providers.ts'
+import type { Placement } from './remote/engine-pool.ts'
 import { joinHostProcess } from './remote/host-process.ts'
+import type { TemplateId } from './remote/host-service.ts'
 import { startHostThread } from './remote/host-thread.ts'
-import type { HostAddress } from './remote/link.ts'
+import { type HostAddress, type Link, openLink } from './remote/link.ts'
 import { RemoteHost } from './remote/remote-host.ts'
 
 export type Thread = 'main' | 'worker'
@@ -25,8 +28,15 @@ export class Hosts {
   readonly #singletons = new Map<string, unknown>()
   readonly #own = new Map<string, Promise<Host>>()
   readonly #remotes = new Map<string, Promise<RemoteHost>>()
+  readonly #pools = new Map<string, Promise<Link>>()
+  /** The engines that a run has given this thread, by version. */
+  readonly #lent = new Map<PostgresVersion | undefined, Host>()
 
-  on(thread: Thread, choice: ProviderChoice): Promise<Host> {
+  /** With no thread asked for, a run's engine is used if there is one, as it is warm already. */
+  on(asked: Thread | undefined, choice: ProviderChoice): Promise<Host> {
+    const lent = asked === undefined && choice.server === undefined && this.#lent.get(choice.postgres)
+    if (lent) return Promise.resolve(lent)
+    const thread = asked ?? 'main'
     const key = `${nativeVersion(choice) ? 'any' : thread} ${choice.postgres} ${choice.server}`
     const host = this.#own.get(key) ?? this.#start(thread, choice)
     this.#own.set(key, host)
@@ -38,6 +48,17 @@ export class Hosts {
     const host = this.#remotes.get(address.token) ?? RemoteHost.connect(address)
     this.#remotes.set(address.token, host)
     return host
+  }
+
+  /** Asks the `EnginePool` at `address` for this thread's engine, which stays its own for as long as it runs. */
+  async place(address: HostAddress, template: TemplateId): Promise<Placement> {
+    const link = this.#pools.get(address.token) ?? openLink(address)
+    this.#pools.set(address.token, link)
+    return (await (await link).call('place', [template])) as Placement
+  }
+
+  borrow(postgres: PostgresVersion, engine: Host): void {
+    this.#lent.set(postgres, engine)
   }
 
   /** Something else that every copy of the package in this thread must share. */

@@ -7,6 +7,7 @@ export { type Admit, type Credentials, type Door, wrongPassword } from './listen
 export { isRolePassword, isSamePassword } from './passwords.ts'
 export { chooseProvider, chosenServer, nativeVersion, type ProviderChoice, pruneServer, runSweep } from './providers.ts'
 export { runRelay } from './remote/blocking-link.ts'
+export { EnginePool, type Placement } from './remote/engine-pool.ts'
 export { idOf } from './remote/host-client.ts'
 export { runHostProcess } from './remote/host-process.ts'
 export type { TemplateId } from './remote/host-service.ts'

@@ -1,11 +1,11 @@
 /**
- * What a runner's main process does for one set of options. It builds the template on a thread that then serves all the
- * workers. Global set-ups get a *draft*: a database in that state, from which the workers' template is then taken.
+ * What a runner's main process does for one set of options. It builds the template on a thread, the first of those
+ * that serve the workers. Global set-ups get a *draft*: a database in that state, from which the workers' template is then taken.
  */
 
 import type { HostedTemplate, Step, TestDbOptions } from '@mayfly/core'
 import { openOptionsOf, TestDb, templateFor, uniqueName, validateOptions } from '@mayfly/core'
-import type { OpenOptions, RemoteHost } from '@mayfly/host'
+import { chooseProvider, EnginePool, nativeVersion, type OpenOptions, type RemoteHost } from '@mayfly/host'
 import { Guard } from './guard.ts'
 import type { RunnerOptions, RunnerSettings } from './runner-options.ts'
 import { needsOneFileAtATime, splitRunnerOptions, withPaths } from './runner-options.ts'
@@ -26,6 +26,8 @@ let guard: Guard | undefined
 let entered: Run | undefined
 let builds: Promise<unknown> = Promise.resolve()
 const usedHosts = new Set<RemoteHost>()
+/** By their first engine. */
+const pools = new WeakMap<RemoteHost, EnginePool>()
 
 export class Run {
   readonly settings: RunnerSettings
@@ -91,8 +93,12 @@ export class Run {
     guard?.check()
     await this.#saveDraft(true)
     await this.#makeRoom()
-    this.#issued = this.#current as HostedTemplate
-    return { ticket: issueTicket(this.#issued, this.#options.name, this.#opening), settings: this.settings }
+    const issued = this.#current as HostedTemplate
+    const engines = pools.get(issued.host as RemoteHost)
+    if (this.#issued && this.#issued.template !== issued.template) engines?.withdraw(this.#issued.template)
+    this.#issued = issued
+    const pool = await engines?.offer(issued.template)
+    return { ticket: { ...issueTicket(issued, this.#options.name, this.#opening), pool }, settings: this.settings }
   }
 
   async close(): Promise<void> {
@@ -109,7 +115,7 @@ export class Run {
   /** Ends the guard, and gives a warning if there is cause. The variables stay, for clean-up that nothing awaited. */
   static async finish(): Promise<string | undefined> {
     guard?.release()
-    const asked = [...usedHosts].map((host) => host.call('takeVisited'))
+    const asked = [...usedHosts].map((host) => pools.get(host)?.takeVisited() ?? host.call('takeVisited'))
     usedHosts.clear()
     const visited = await Promise.all(asked)
     return visited.length > 0 && !visited.includes(true) ? NOTHING_CONNECTED : undefined
@@ -117,7 +123,11 @@ export class Run {
 
   async #startFrom(options: TestDbOptions): Promise<boolean> {
     const built = await templateFor({ ...options, thread: 'worker' })
-    usedHosts.add(built.host as RemoteHost)
+    const host = built.host as RemoteHost
+    usedHosts.add(host)
+    const choice = chooseProvider(options.server, built.postgres)
+    if (built.postgres && choice.server === undefined && !nativeVersion(choice) && !pools.has(host))
+      pools.set(host, new EnginePool(host, built.postgres))
     if (built.template === this.#built?.template) return false
     this.#built = built
     await this.rewind()

@@ -12,6 +12,8 @@ export interface Ticket extends Omit<HostedTemplate, 'host' | 'template'> {
   template: TemplateId
   name: string | undefined
   opening: OpenOptions
+  /** Where the run's `EnginePool` is asked for an engine, if the host is one. */
+  pool?: HostAddress
 }
 
 /** The caller must hold on to `hosted`, which is dropped like any other object. */
@@ -36,11 +38,15 @@ export async function reuseByTicket(ticket: Ticket): Promise<TestDb> {
   if (last.internals?.start) {
     const db = TestDb.over(last.internals)
     if (last.key === key) {
-      last.internals.start = await startOf(ticket)
-      await db.reset()
-      return db
+      const start = await startOf(ticket)
+      // A new template may have had to go to another engine.
+      if (start.host === last.internals.start.host) {
+        last.internals.start = start
+        await db.reset()
+        return db
+      }
     }
-    // It is another project's, and may have the name or the port that this one needs.
+    // It may be another project's, and have the name or the port that this one needs.
     await db.closeWith({ quietly: true })
   }
   const db = await openByTicket(ticket)
@@ -48,14 +54,12 @@ export async function reuseByTicket(ticket: Ticket): Promise<TestDb> {
   return db
 }
 
-async function startOf({
-  address,
-  template,
-  name: _name,
-  opening: _opening,
-  ...rest
-}: Ticket): Promise<HostedTemplate> {
+async function startOf(ticket: Ticket): Promise<HostedTemplate> {
+  const { address: _address, template: _template, name: _name, opening, pool, ...rest } = ticket
+  // Only one engine can listen on a chosen port.
+  const { address, template } = pool && !opening.port ? await hosts().place(pool, ticket.template) : ticket
   const host = await hosts().at(address)
+  if (pool && rest.postgres) hosts().borrow(rest.postgres, host)
   // A handle drops its template when it is collected, and under Jest in band this thread is the template's owner.
   const handles = hosts().singleton('ticketed templates', () => new Map<TemplateId, Template>())
   const handle = handles.get(template) ?? host.template(template)

@@ -1,7 +1,6 @@
 /** Serves a host to other threads and processes, over a control connection on loopback. */
 
-import { randomUUID, timingSafeEqual } from 'node:crypto'
-import { createServer, type Server, type Socket } from 'node:net'
+import { randomUUID } from 'node:crypto'
 import { closedError } from '@mayfly/base'
 import type { StageCommand } from '@mayfly/explore'
 import type { InstrumentCommands } from '@mayfly/session'
@@ -9,10 +8,8 @@ import type { Locale, Settings, Template } from '@mayfly/wire'
 import type { Database } from '../database.ts'
 import type { CloseOptions, OpenOptions } from '../host.ts'
 import type { LocalHost } from '../local-host.ts'
-import { listenOnLoopback } from '../loopback.ts'
 import { asServer } from '../providers.ts'
-import type { HostAddress } from './link.ts'
-import { type Call, onFrames, outcomeOf, sendFrame } from './link.ts'
+import { type Service, serveCalls } from './control-server.ts'
 
 /** Templates are known to every connection by these, so that one process can build what others fork. */
 export type TemplateId = string
@@ -28,8 +25,10 @@ export interface Opened extends DatabaseId {
   certificate: string | undefined
 }
 
+const BUILD_GIVEN_UP = new Error('the build failed')
+
 /** What one control connection can ask for. When it ends, so does all that it opened. */
-export class HostService {
+export class HostService implements Service {
   readonly #host: LocalHost
   readonly #templates: Map<TemplateId, Template>
   readonly #ownTemplates = new Set<TemplateId>()
@@ -49,17 +48,24 @@ export class HostService {
   /** Undefined asks the caller to build it, and then to call `finishBuild`. */
   sharedTemplate(key: string, buildId: string): Promise<TemplateId | undefined> {
     return new Promise((resolve, reject) => {
+      let isBuilder = false
       const build = (): Promise<Template> =>
         new Promise((built, failed) => {
           this.#builds.set(buildId, (template) => {
             if (template) built(template)
-            else failed(new Error('the build failed'))
+            else failed(BUILD_GIVEN_UP)
             return shared
           })
+          isBuilder = true
           resolve(undefined)
         })
       const shared = this.#host.provider.sharedTemplate(key, build)
-      shared.then((template) => resolve(this.#share(template)), reject)
+      shared.then(
+        (template) => resolve(this.#share(template)),
+        // Only the builder knows why. One who waited for it builds in turn, and so gets the true error.
+        (error) =>
+          error === BUILD_GIVEN_UP && !isBuilder ? resolve(this.sharedTemplate(key, buildId)) : reject(error),
+      )
     })
   }
 
@@ -95,6 +101,8 @@ export class HostService {
   async keep(id: TemplateId, ms: number): Promise<string | undefined> {
     return this.#host.keep(this.#template(id), ms)
   }
+
+  ping(): void {}
 
   /** Since it was last asked. */
   takeVisited(): boolean {
@@ -177,31 +185,9 @@ export class HostService {
   }
 }
 
-/** A connection begins with the address's token. Nothing that it sends is read before that. */
-export async function serveHost(host: LocalHost): Promise<{ server: Server; address: HostAddress }> {
-  const token = randomUUID()
+export async function serveHost(host: LocalHost): ReturnType<typeof serveCalls> {
   const templates = new Map<TemplateId, Template>()
-
-  function serve(socket: Socket): void {
-    const service = new HostService(host, templates)
-    onFrames<Call>(socket, async ({ id, method, args }) => {
-      const outcome = await outcomeOf(() => Reflect.apply(service[method as keyof HostService], service, args))
-      sendFrame(socket, { id, ...outcome })
-    })
-    socket.on('close', () => service.end()).resume()
-  }
-
-  const { server, port } = await listenOnLoopback(
-    createServer({ noDelay: true }, (socket) => {
-      socket.on('error', () => {})
-      socket.on('readable', function checkToken() {
-        const offered: Buffer | null = socket.read(token.length)
-        if (!offered) return
-        socket.off('readable', checkToken)
-        if (offered.length === token.length && timingSafeEqual(offered, Buffer.from(token))) serve(socket)
-        else socket.destroy()
-      })
-    }),
-  )
-  return { server: server.ref(), address: { port, token } }
+  const served = await serveCalls(() => new HostService(host, templates))
+  served.server.ref()
+  return served
 }

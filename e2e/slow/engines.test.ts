@@ -1,0 +1,63 @@
+import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { ROOT, run } from '../support/programs.ts'
+import { createProject } from '../support/project.ts'
+
+const OPTIONS = "{ schema: 'create table built as select clock_timestamp()::text as at' }"
+
+/** The two files wait for each other, so each has its database while the other has too. */
+const body = (own, other) => `
+  test('runs', async () => {
+    fs.writeFileSync('${own}.here', '')
+    while (!fs.existsSync('${other}.here')) await new Promise((wake) => setTimeout(wake, 20))
+    const portOf = (db) => new URL(db.url).port
+    const { at } = (await fileDb().query('table built')).rows[0]
+    const fresh = await withTestDb({ schema: 'create table t ()' }, portOf)
+    const local = await withTestDb({ thread: 'main' }, portOf)
+    const error = await withTestDb({ schema: 'nonsense' }, portOf).catch((error) => error.code)
+    fs.writeFileSync('${own}.json', JSON.stringify({ port: portOf(fileDb()), at, fresh, local, error }))
+  }, 120000)`
+
+const RUNNERS = [
+  {
+    name: 'Vitest',
+    args: ['vitest/vitest.mjs', 'run'],
+    extension: 'mjs',
+    head: "import fs from 'node:fs'; import { test } from 'vitest'; import { fileDb, withTestDb } from 'mayflydb/vitest'",
+    config: {
+      'vitest.config.mjs': `import { mayfly } from 'mayflydb/vitest/plugin'; export default { plugins: [mayfly(${OPTIONS})] }`,
+    },
+  },
+  {
+    name: 'Jest',
+    args: ['jest/bin/jest.js', '--no-cache'],
+    extension: 'js',
+    head: "const fs = require('node:fs'); const { fileDb, withTestDb } = require('mayflydb/jest')",
+    config: { 'jest.config.js': `module.exports = require('mayflydb/jest-config').withMayfly(${OPTIONS})` },
+  },
+]
+
+test.each(RUNNERS)(
+  'under $name, each worker has an engine with the one template, and withTestDb uses it',
+  async ({ args: [program, ...args], extension, head, config }) => {
+    const cwd = createProject(undefined, {
+      ...config,
+      [`a.test.${extension}`]: head + body('a', 'b'),
+      [`b.test.${extension}`]: head + body('b', 'a'),
+    })
+    const flags = [join(ROOT, 'node_modules', program), ...args, '--maxWorkers=2']
+    const { status, stdout, stderr } = await run(process.execPath, flags, { cwd })
+    expect(status, stdout + stderr).toBe(0)
+    expect(stderr).not.toContain('nothing connected')
+    const [a, b] = await Promise.all(
+      ['a', 'b'].map(async (name) => JSON.parse(await readFile(join(cwd, `${name}.json`), 'utf8'))),
+    )
+    expect(a.port).not.toBe(b.port)
+    expect(a.at).toBe(b.at)
+    for (const { port, fresh, local, error } of [a, b]) {
+      expect({ fresh, error }).toEqual({ fresh: port, error: '42601' })
+      expect(local).not.toBe(port)
+    }
+  },
+)
