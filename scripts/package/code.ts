@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, join } from 'node:path'
-import { type BuildOptions, build } from 'esbuild'
+import { type BuildOptions, build, type Plugin } from 'esbuild'
 import {
   COMMAND,
   CORE,
@@ -11,6 +11,7 @@ import {
   externalPath,
   JEST_FILES,
   MCP_THREAD,
+  PARTS,
   ROOT,
   SETUP_FILES,
   SQL_ASSERTIONS,
@@ -25,6 +26,8 @@ const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
  */
 const OWN_FILE = 'typeof __filename === "string" ? __filename : process.execPath'
 const MODULE_URL = `const moduleUrl = require("node:url").pathToFileURL(${OWN_FILE}).href;`
+/** Core runs inside Jest, which by default has no `import()`. So it reaches each part through a module that requires it. */
+const REQUIRING = 'requiring'
 const DEFAULT_AS_MODULE: BuildOptions = { footer: { js: 'module.exports = module.exports.default;' } }
 /** Each command's action is a file that loads on demand. It stays beside the entry, since core is found from there. */
 const LAZY_CHUNKS: BuildOptions = {
@@ -36,6 +39,7 @@ const LAZY_CHUNKS: BuildOptions = {
 /** Entries are built in each format, so that they load the same build of a dual package as their caller does. */
 export async function bundleCode(dist: string): Promise<void> {
   await bundle(dist, CORE, 'cjs', commonJs(CORE))
+  for (const part of new Set(PARTS.values())) await bundle(dist, part, 'cjs', commonJs(part))
   writeCoreExports(dist)
   await bundle(dist, SQL_ASSERTIONS, 'cjs', commonJs(SQL_ASSERTIONS))
   await bundle(dist, COMMAND, 'esm', LAZY_CHUNKS)
@@ -74,15 +78,24 @@ async function bundle(dist: string, entry: Entry, format: 'esm' | 'cjs', options
     bundle: true,
     platform: 'node',
     target: 'node20.19',
-    plugins: [
-      {
-        name: 'externals',
-        setup: (bundler) =>
-          bundler.onResolve({ filter: /./ }, ({ path: specifier, kind }) => {
-            const path = kind === 'entry-point' ? undefined : externalPath(entry, specifier)
-            return path ? { path, external: true } : undefined
-          }),
-      },
-    ],
+    plugins: [externals(entry)],
   })
+}
+
+function externals(entry: Entry): Plugin {
+  return {
+    name: 'externals',
+    setup(bundler) {
+      bundler.onResolve({ filter: /./ }, ({ path: specifier, kind, namespace }) => {
+        if (namespace === REQUIRING) return { path: specifier, external: true }
+        const path = kind === 'entry-point' ? undefined : externalPath(entry, specifier)
+        if (entry !== CORE || !path?.startsWith('./')) return path ? { path, external: true } : undefined
+        if (kind !== 'dynamic-import') throw new Error(`core may load ${specifier} only on demand, by import()`)
+        return { path, namespace: REQUIRING }
+      })
+      bundler.onLoad({ filter: /./, namespace: REQUIRING }, ({ path }) => ({
+        contents: `module.exports = require(${JSON.stringify(path)})`,
+      }))
+    },
+  }
 }

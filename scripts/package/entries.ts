@@ -1,3 +1,4 @@
+import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 /** One subpath of the package. It becomes `dist/NAME.{mjs,cjs,d.mts,d.cts}`, which `exports` in package.json names. */
@@ -46,6 +47,22 @@ export const CORE: Entry = { name: 'lib/core', source: 'packages/entry/src/share
 /** Entries reach core through this small file. To import from CommonJS, Node first scans all of it for its names. */
 export const CORE_IMPORT = `./${CORE.name}-exports.cjs`
 
+const EMBEDDED: Entry = { name: 'lib/embedded', source: 'packages/entry/src/embedded.ts' }
+const part = (workspace: string, file: string = 'index'): Entry => ({
+  name: `lib/${workspace.replace('/', '-')}`,
+  source: `packages/${workspace.split('/')[0]}/src/${file}.ts`,
+})
+
+/** What core loads on demand, by the import that leads to each. A runner's worker may need none, and has less to parse. */
+export const PARTS: ReadonlyMap<string, Entry> = new Map([
+  ['engine', EMBEDDED],
+  ['provider-embedded', EMBEDDED],
+  ['explore/stage', part('explore/stage', 'stage/stage')],
+  ...['explore', 'generate', 'migrations', 'presets', 'provider-native', 'provider-server'].map(
+    (workspace) => [workspace, part(workspace)] as const,
+  ),
+])
+
 /** A file of its own, so that a runner's entry loads no parser until a SQL matcher is used. */
 export const SQL_ASSERTIONS: Entry = {
   name: 'lib/sql-assertions',
@@ -62,13 +79,16 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const WORKSPACE_SCOPE = '@mayfly/'
 
 /** The workspaces whose exports core's bundle passes on. */
-const IN_CORE = ['base', 'core', 'engine', 'host', 'runners', 'session', 'wire']
+const IN_CORE = ['base', 'core', 'host', 'runners', 'session', 'wire']
 
 /** Where an import made while bundling `entry` leads in the published package. Undefined: it is bundled. */
 export function externalPath(entry: Entry, specifier: string): string | undefined {
   if (!specifier.startsWith('.') && !specifier.startsWith(WORKSPACE_SCOPE)) return specifier
-  if (entry === CORE) return undefined
   if (specifier === `${WORKSPACE_SCOPE}sql/assertions`) return `./${SQL_ASSERTIONS.name}.cjs`
   const workspace = specifier.startsWith(WORKSPACE_SCOPE) ? specifier.slice(WORKSPACE_SCOPE.length) : ''
-  return IN_CORE.includes(workspace) && !(entry.standsAlone && workspace === 'base') ? CORE_IMPORT : undefined
+  const target = IN_CORE.includes(workspace) ? CORE : PARTS.get(workspace)
+  if (!target || target === entry) return undefined
+  if (entry === CORE || [...PARTS.values()].includes(entry)) return `./${basename(target.name)}.cjs`
+  if (target === CORE) return entry.standsAlone && workspace === 'base' ? undefined : CORE_IMPORT
+  return target === EMBEDDED ? `./${EMBEDDED.name}.cjs` : undefined
 }

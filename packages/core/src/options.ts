@@ -1,5 +1,5 @@
 import { type Check, fieldProblem, invalidOption, isRecord, MayflyError, mustBe, oneOf } from '@mayfly/base'
-import { isFixedSetting } from '@mayfly/engine'
+import { isFixedSetting } from '@mayfly/engine/configuration'
 import type { OpenOptions } from '@mayfly/host'
 import type { Reading } from '@mayfly/migrations'
 import type { OptionName } from './option-table.ts'

@@ -3,7 +3,7 @@ import type { Exploration, FaultOptions, RaceOptions } from '@mayfly/explore'
 import type { Overrides } from '@mayfly/generate'
 import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
 import { urlOf } from '@mayfly/host'
-import { type LoadProgress, loadPath } from '@mayfly/migrations'
+import type { LoadProgress } from '@mayfly/migrations'
 import type { HistoryEntry, InstrumentCommands, Match } from '@mayfly/session'
 import {
   type Breakpoint,
@@ -250,6 +250,7 @@ export class TestDb {
    */
   async load(path: string | URL, options: { onProgress?(progress: LoadProgress): void } = {}): Promise<void> {
     this.#database.assertOpen()
+    const { loadPath } = await import('@mayfly/migrations')
     await loadPath(toPath(path), loadTarget(this.#clients.configAs(SUPERUSER)), {
       ...this.#internals.start?.reading,
       ...options,

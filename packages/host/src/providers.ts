@@ -1,8 +1,7 @@
-/** The one place that knows which kinds of provider there are. The code for a server, or for native binaries, loads only when one is asked for. */
+/** The one place that knows which kinds of provider there are. The code of each loads only when it is asked for. */
 
 import type { PostgresVersion } from '@mayfly/base'
 import { DEFAULT_POSTGRES, MayflyError, OLDEST_IN_ENGINE, POSTGRES_VERSIONS } from '@mayfly/base'
-import { EmbeddedProvider } from '@mayfly/provider-embedded'
 import type { Pruned, PruneOptions, ServerProvider, Sweep } from '@mayfly/provider-server'
 import type { Provider } from '@mayfly/wire'
 
@@ -45,7 +44,7 @@ export async function providerFor(choice: ProviderChoice): Promise<Provider> {
     const { findBinaries, NativeProvider } = await import('@mayfly/provider-native')
     return new NativeProvider(native, findBinaries(native))
   }
-  if (server === undefined) return new EmbeddedProvider(postgres)
+  if (server === undefined) return new (await import('@mayfly/provider-embedded')).EmbeddedProvider(postgres)
   const { ServerProvider } = await import('@mayfly/provider-server')
   return new ServerProvider(server, { postgres })
 }

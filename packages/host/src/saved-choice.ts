@@ -1,5 +1,4 @@
 import { MayflyError, POSTGRES_VERSIONS } from '@mayfly/base'
-import { loadSavedFiles } from '@mayfly/provider-embedded'
 import type { Locale } from '@mayfly/wire'
 import { chooseProvider, type ProviderChoice } from './providers.ts'
 
@@ -8,6 +7,8 @@ export interface SavedFacts {
   postgres: number
   locale: Locale
 }
+
+const loadSavedFiles = () => import('@mayfly/provider-embedded').then((embedded) => embedded.loadSavedFiles())
 
 export async function readSavedFacts(path: string): Promise<SavedFacts> {
   const { postgres, locale } = (await loadSavedFiles()).readManifest(path)

@@ -10,7 +10,6 @@ import { json } from 'node:stream/consumers'
 import { DEFAULT_POSTGRES, type PostgresVersion, programFor } from '@mayfly/base'
 import type { HostedTemplate } from '@mayfly/core'
 import { type HostAddress, RemoteHost, serveOwnHost, urlOf } from '@mayfly/host'
-import { cacheDirectory, EmbeddedProvider } from '@mayfly/provider-embedded'
 
 export const KEEP_MINUTES = 60
 const MS_PER_MINUTE = 60_000
@@ -36,7 +35,7 @@ export async function keep(
       pid: keeper.pid,
     }
   }
-  const directory = cacheDirectory()
+  const directory = (await import('@mayfly/provider-embedded')).cacheDirectory()
   const file = directory && join(directory, `keeper-${postgres}.json`)
   try {
     return await copyTo(JSON.parse(readFileSync(file as string, 'utf8')))
@@ -65,6 +64,7 @@ async function startKeeper(postgres: PostgresVersion): Promise<Keeper> {
 }
 
 export async function runKeeper(postgres: PostgresVersion): Promise<void> {
+  const { EmbeddedProvider } = await import('@mayfly/provider-embedded')
   const { server, address } = await serveOwnHost(new EmbeddedProvider(postgres))
   const timer = setTimeout(() => process.exit(), KEEP_MINUTES * MS_PER_MINUTE)
   server.on('connection', () => timer.refresh())

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { MayflyError, now } from '@mayfly/base'
-import { type Fingerprint, fingerprintPath } from '@mayfly/migrations'
+import type { Fingerprint } from '@mayfly/migrations'
 
 /** Up to this many files and folders are looked at for every database. */
 const FEW_FILES = 32
@@ -21,7 +21,7 @@ const known = new Map<string, Known>()
 
 /** A digest of what loading the absolute `path` would read. */
 export function digestOfLoad(path: string): Promise<string> {
-  return remembered(`load ${path}`, () => fingerprintPath(path))
+  return remembered(`load ${path}`, async () => (await import('@mayfly/migrations')).fingerprintPath(path))
 }
 
 /** A digest of the contents and inner names of files and folders, given by absolute paths. */

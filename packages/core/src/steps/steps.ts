@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
 import type { Reading } from '@mayfly/migrations'
-import { fingerprintSql, loadPath, loadSql } from '@mayfly/migrations'
 import type { Template } from '@mayfly/wire'
 import { loadTarget } from '../load-target.ts'
 import type { Step } from '../options.ts'
@@ -20,6 +19,9 @@ export interface KeyedStep {
 /** Part of any key that means nothing to another process, which keeps its template out of the shared cache. */
 export const THIS_PROCESS: string = randomUUID()
 
+/** A template that is built already needs none of it. */
+const loader = (): Promise<typeof import('@mayfly/migrations')> => import('@mayfly/migrations')
+
 const identities = new WeakMap<object, number>()
 let identityCount = 0
 
@@ -31,8 +33,8 @@ export function identityOf(value: object): string {
 
 export async function schemaStep(sql: string): Promise<KeyedStep> {
   // Only a backslash command can bring in a file.
-  const key = sql.includes('\\i') ? `files ${(await fingerprintSql(sql)).digest}` : `sql ${sql}`
-  return { key, apply: (db) => loadSql(sql, loadTarget(db.config), { label: 'schema' }) }
+  const key = sql.includes('\\i') ? `files ${(await (await loader()).fingerprintSql(sql)).digest}` : `sql ${sql}`
+  return { key, apply: async (db) => (await loader()).loadSql(sql, loadTarget(db.config), { label: 'schema' }) }
 }
 
 export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep> {
@@ -41,7 +43,7 @@ export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep
     const path = toPath(step)
     return {
       key: `files ${await digestOfLoad(path)} ${JSON.stringify(reading)}`,
-      apply: (db) => loadPath(path, loadTarget(db.config), reading),
+      apply: async (db) => (await loader()).loadPath(path, loadTarget(db.config), reading),
     }
   }
   const fingerprint = await step.fingerprint()
