@@ -13,7 +13,7 @@ export const addServe: AddCommand = (program, { terminal }) => {
   withFaultFlags(withOptionFlags(program.command('serve'), OPTION_NAMES))
     .summary('serve a fresh database for every new name, or be one ordinary server')
     .description(
-      'Listens on loopback and prints its URL. Without --single, every new database name is a fresh fork of the template.',
+      'Listens on loopback, or on --host, and prints its URL. Without --single, every new database name is a fresh fork of the template.',
     )
     .addHelpText('after', '\nWithout --password, MAYFLY_PASSWORD gives the password.')
     .option('--ttl <seconds>', 'discard a database after this long with no connection; 0 for never', parseSeconds, 0)
