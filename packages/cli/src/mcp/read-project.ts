@@ -8,11 +8,7 @@ import { MCP_OPTIONS, type McpFlags } from './flags.ts'
 
 /** Unlike other commands, it looks for no configuration above the working directory, which is the project. */
 export function readProject(flags: McpFlags): Project {
-<<<<<<< HEAD
   const config = readConfig({ config: flags.config ?? (existsSync(CONFIG_NAME) && CONFIG_NAME), from: flags.from })
-=======
-  const config = readConfig({ ...flags, config: flags.config ?? (existsSync(CONFIG_NAME) && CONFIG_NAME) })
->>>>>>> 8d29d2d (Let mayfly mcp start from a saved file in the project)
   const { rules, checkRules, format } = config
   const options = mergeOptions(config, flags, MCP_OPTIONS)
   // The engine reads a saved file by itself, so this is what keeps it within the project.
