@@ -10,6 +10,15 @@ const project = testConsumer(async (folder) => {
   return ['--ignore-scripts', join(folder, tarball.trim())]
 })
 
+test('mayfly mcp names the package that it needs', async () => {
+  const cli = join(project, 'node_modules/mayflydb/dist/cli.mjs')
+  expect(await run(process.execPath, [cli, 'mcp'], { cwd: project })).toEqual({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringMatching(/^mayfly: .*npm install --save-dev @modelcontextprotocol\/server\n$/),
+  })
+})
+
 describe.each([
   { format: 'esm', file: 'bundle.mjs' },
   { format: 'cjs', file: 'bundle.cjs' },

@@ -2,15 +2,21 @@ import { createServer, type Server } from 'node:net'
 import { MayflyError, messageOf } from '@mayfly/base'
 import { ownCertificate } from './certificate.ts'
 import type { OpenOptions } from './host.ts'
-import type { Admit } from './listener.ts'
+import type { Admit, Reception } from './listener.ts'
 import { serveClient } from './listener.ts'
 import type { Listener } from './loopback.ts'
 import { LOOPBACK_V6, listenOnLoopback } from './loopback.ts'
+import { ScramSecret } from './scram.ts'
 
 /** What listening on `::1` gives where there is no IPv6. */
 const NO_IPV6: ReadonlyArray<string | undefined> = ['EADDRNOTAVAIL', 'EAFNOSUPPORT', 'EPROTONOSUPPORT']
 
-/** A loopback port on which clients are admitted. */
+export interface EntranceOptions extends Pick<OpenOptions, 'port' | 'tls'>, Pick<Reception, 'onRefusal'> {
+  /** An address in place of loopback. There, nobody gets as far as `admit` without proving this password by SCRAM. */
+  exposure?: { host: string; password: string }
+}
+
+/** A port on which clients are admitted. */
 export interface Entrance {
   port: number
   /** As PEM text, if it accepts TLS. */
@@ -22,24 +28,25 @@ export interface Entrance {
 
 export async function openEntrance(
   admit: Admit,
-  { port = 0, tls }: Pick<OpenOptions, 'port' | 'tls'>,
+  { port = 0, tls, exposure, onRefusal }: EntranceOptions,
 ): Promise<Entrance> {
   const certificate = tls ? await ownCertificate() : undefined
+  const reception = { certificate, onRefusal, secret: exposure && new ScramSecret(exposure.password) }
   const create = (): Server =>
-    createServer({ noDelay: true, allowHalfOpen: true }, (socket) => serveClient(socket.unref(), admit, certificate))
+    createServer({ noDelay: true, allowHalfOpen: true }, (socket) => serveClient(socket.unref(), admit, reception))
   const listeners: Listener[] = []
   const close = (): void => {
     for (const { server } of listeners) server.close()
   }
   try {
-    listeners.push(await listenOnLoopback(create(), port))
+    listeners.push(await listenOnLoopback(create(), port, exposure?.host))
     // Whoever has a port written down may have `localhost` beside it, which must not lead to some other server.
-    if (port !== 0) listeners.push(await listenOnLoopback(create(), port, LOOPBACK_V6))
+    if (port !== 0 && !exposure) listeners.push(await listenOnLoopback(create(), port, LOOPBACK_V6))
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException
     if (listeners.length === 0 || !NO_IPV6.includes(code)) {
       close()
-      throw code === 'EADDRINUSE' ? portTaken(port, cause) : cannotListen(port, cause)
+      throw code === 'EADDRINUSE' ? portTaken(port, cause) : cannotListen(port, cause, exposure?.host)
     }
   }
   return { port: listeners[0].port, certificate: certificate?.text, listeners, close }
@@ -50,7 +57,11 @@ export function portTaken(port: number, cause?: unknown): MayflyError {
   return new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
 }
 
-function cannotListen(port: number, cause: unknown): MayflyError {
+function cannotListen(port: number, cause: unknown, host?: string): MayflyError {
+  if (host !== undefined) {
+    const message = `Mayfly could not listen on ${host} (${messageOf(cause)}). Give --host an address of this machine, and --port one that you may use.`
+    return new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
+  }
   const message = port
     ? `Mayfly could not listen on port ${port} (${messageOf(cause)}). Give another, or leave it out to get a free one.`
     : `Mayfly could not listen on loopback (${messageOf(cause)}), so there is no URL. Allow that, or connect through db.config or db.pool.`

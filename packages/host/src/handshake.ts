@@ -9,6 +9,7 @@ import {
   SqlState,
   type Startup,
 } from '@mayfly/wire'
+import { SCRAM_REQUEST, ScramExchange, type ScramSecret } from './scram.ts'
 
 const Encryption = { no: Buffer.from('N'), yes: Buffer.from('S') } as const
 /** The first byte of a client that starts TLS without asking. */
@@ -39,12 +40,19 @@ export interface HandshakeRules {
   /** Without this, the client is one of this process, which may not ask for a reset either. */
   askForPassword: boolean
   acceptTls: boolean
+  /** With this, the only way in is to prove this password by SCRAM. */
+  secret?: ScramSecret
+}
+
+export function wrongPassword(user: string): Refusal {
+  return new Refusal(SqlState.invalidPassword, `password authentication failed for user "${user}"`)
 }
 
 /** What passes between a client and Mayfly before there is a backend: encryption requests, start-up and the password. */
 export class Handshake {
   readonly #send: (bytes: Buffer) => void
   readonly #rules: HandshakeRules
+  readonly #scram: ScramExchange | undefined
   #buffered: Buffer = Buffer.alloc(0)
   #encryptionRequests = 0
   #wantsReset = false
@@ -53,9 +61,10 @@ export class Handshake {
   constructor(send: (bytes: Buffer) => void, rules: HandshakeRules) {
     this.#send = send
     this.#rules = rules
+    this.#scram = rules.secret && new ScramExchange(rules.secret, send)
   }
 
-  /** Returns undefined while more is to come. Throws a `Refusal` for a malformed packet. */
+  /** Returns undefined while more is to come. Throws a `Refusal` for a malformed packet, or a wrong proof. */
   push(chunk: Buffer): HandshakeResult | undefined {
     this.#buffered = Buffer.concat([this.#buffered, chunk])
     while (!this.#startup) {
@@ -98,7 +107,7 @@ export class Handshake {
 
   #begin(startup: Startup): void {
     this.#startup = startup
-    if (this.#rules.askForPassword) this.#send(PASSWORD_REQUEST)
+    if (this.#rules.askForPassword) this.#send(this.#scram ? SCRAM_REQUEST : PASSWORD_REQUEST)
   }
 
   #readPassword(startup: Startup): HandshakeResult | undefined {
@@ -108,7 +117,13 @@ export class Handshake {
       throw new Refusal(SqlState.protocolViolation, 'expected password response')
     }
     if (this.#buffered.length < 1 + length) return undefined
-    const password = this.#take(1 + length).toString('utf8', HEADER_SIZE, length)
+    const body = this.#take(1 + length).subarray(HEADER_SIZE)
+    if (this.#scram) {
+      const isProved = this.#scram.push(body)
+      if (isProved === undefined) return this.#readPassword(startup)
+      if (!isProved) throw wrongPassword(startup.parameters.get('user') as string)
+    }
+    const password = this.#rules.secret?.password ?? body.toString('utf8', 0, body.length - 1)
     return { kind: 'login', startup, password, wantsReset: this.#wantsReset, rest: this.#buffered }
   }
 

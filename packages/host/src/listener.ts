@@ -7,6 +7,7 @@ import { serialize } from 'pg-protocol'
 import type { Certificate } from './certificate.ts'
 import { Handshake, type Login } from './handshake.ts'
 import type { HostedDatabase } from './host.ts'
+import type { ScramSecret } from './scram.ts'
 
 /** How long a client may take over the handshake, or to close its end after we have closed ours. */
 const SILENCE_LIMIT_MS = 60_000
@@ -27,8 +28,11 @@ export interface Credentials {
 /** Finds the database that a client may enter. Rejects with a `Refusal` if there is none. */
 export type Admit = (credentials: Credentials) => Door | Promise<Door>
 
-export function wrongPassword(user: string): Refusal {
-  return new Refusal(SqlState.invalidPassword, `password authentication failed for user "${user}"`)
+export interface Reception {
+  certificate?: Certificate
+  secret?: ScramSecret
+  /** Hears of each error that ends a connection, unless a backend sent it. */
+  onRefusal?(refusal: Refusal): void
 }
 
 /** The first callback may come before the event loop has looked at its sockets again; the second cannot. */
@@ -36,11 +40,13 @@ function afterNextPoll(callback: () => void): void {
   realTimers.setImmediate(() => realTimers.setImmediate(callback))
 }
 
-/** Takes one client through its login. The password comes in clear, because it is what tells databases apart. */
-export function serveClient(socket: Socket, admit: Admit, certificate?: Certificate): void {
+/** Takes one client through its login. With no `secret`, the password comes in clear, as it tells databases apart. */
+export function serveClient(socket: Socket, admit: Admit, reception: Reception): void {
+  const { certificate, secret, onRefusal } = reception
   const handshake = new Handshake((bytes) => socket.write(bytes), {
     askForPassword: true,
     acceptTls: certificate !== undefined,
+    secret,
   })
   /** Set once the client has logged in, and resolved once it has a session or has been refused. */
   let admitted: Promise<void> | undefined
@@ -53,6 +59,7 @@ export function serveClient(socket: Socket, admit: Admit, certificate?: Certific
     end(refusal) {
       if (ending) return
       ending = true
+      if (refusal) onRefusal?.(refusal)
       const finish = (): void => {
         if (refusal && !saidGoodbye && socket.writable) socket.write(refusal.toMessage())
         socket.end().setTimeout(SILENCE_LIMIT_MS)
@@ -82,7 +89,7 @@ export function serveClient(socket: Socket, admit: Admit, certificate?: Certific
   function startTls(rest: Buffer): void {
     socket.pause().setTimeout(0).off('data', onData).off('end', onEnd)
     if (rest.length > 0) socket.unshift(rest)
-    serveClient((certificate as Certificate).secure(socket), admit)
+    serveClient((certificate as Certificate).secure(socket), admit, { secret, onRefusal })
   }
 
   function shakeHands(chunk: Buffer): void {

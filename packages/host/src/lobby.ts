@@ -3,11 +3,18 @@ import { Refusal, SqlState } from '@mayfly/wire'
 import type { Database } from './database.ts'
 import type { Entrance } from './entrance.ts'
 import { openEntrance } from './entrance.ts'
+import { wrongPassword } from './handshake.ts'
 import type { OpenOptions } from './host.ts'
 import type { Admit } from './listener.ts'
-import { wrongPassword } from './listener.ts'
 import { isRolePassword, isSamePassword } from './passwords.ts'
 import { watchForBlockedThread } from './watchdog.ts'
+
+let shut: MayflyError | undefined
+
+/** From now on no lobby of this thread listens, so that a server which demands SCRAM has no second, laxer port. */
+export function shutLobbies(): void {
+  shut = new MayflyError('MAYFLY_CANNOT_LISTEN', 'With --host, databases are reached only through that address.')
+}
 
 /** The databases behind one port. No two have the same name, so a name and a password always lead to one at most. */
 export class Lobby {
@@ -25,7 +32,7 @@ export class Lobby {
     this.tls = options.tls ?? false
     this.#findByKey = findByKey
     this.#isChosen = Boolean(options.port) || options.password !== undefined
-    this.entrance = openEntrance(this.#admit, options).catch((error) =>
+    this.entrance = (shut ? Promise.reject(shut) : openEntrance(this.#admit, options)).catch((error) =>
       error instanceof MayflyError ? error : Promise.reject(error),
     )
   }

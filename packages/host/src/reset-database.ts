@@ -13,6 +13,7 @@ import {
   serializeStartup,
 } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
+import { SCRAM_REQUEST, scramLogin } from './scram.ts'
 
 const DEFAULT_PORT = 5432
 /** Mayfly answers between two time slices, or has the watchdog answer. */
@@ -37,8 +38,7 @@ export async function resetDatabase(url: string | undefined): Promise<void> {
       const message = `Nothing was reset: ${label} did not answer as Mayfly does (${greeting}). Give the URL that "mayfly run", "mayfly serve" or db.url gave.`
       throw new MayflyError('MAYFLY_NOT_MAYFLY', message)
     }
-    const login = Buffer.concat([serializeStartup({ version: PROTOCOL_3_0, parameters }), serialize.password(password)])
-    const problem = await exchange(socket, login, Buffer.concat([PASSWORD_REQUEST, RESET_ANSWER]), RESET_LIMIT_MS)
+    const problem = await logIn(socket, serializeStartup({ version: PROTOCOL_3_0, parameters }), password)
     if (!problem) return
     const message = `Mayfly at ${label} did not reset the database: ${problem}. It must be open, and the URL must have its own password, not a role's.`
     throw new MayflyError('MAYFLY_RESET_REFUSED', message)
@@ -68,14 +68,52 @@ function parseUrl(text: string | undefined): {
   }
 }
 
+/** Sends the password in the way that the server asks. Resolves to nothing after the reset, or else to what went wrong. */
+async function logIn(socket: Socket, startup: Buffer, password: string): Promise<string | undefined> {
+  const request = await ask(socket, startup, isWholeMessage, GREETING_LIMIT_MS)
+  if (typeof request === 'string') return request
+  if (request.equals(PASSWORD_REQUEST))
+    return exchange(socket, serialize.password(password), RESET_ANSWER, RESET_LIMIT_MS)
+  if (!request.equals(SCRAM_REQUEST)) return complaintIn(request)
+  const login = scramLogin(password)
+  const challenge = await ask(socket, login.opening, isWholeMessage, GREETING_LIMIT_MS)
+  if (typeof challenge === 'string') return challenge
+  const answer = login.answer(challenge.subarray(HEADER_SIZE))
+  if (!answer) return complaintIn(challenge)
+  return exchange(socket, answer.proof, Buffer.concat([answer.signature, RESET_ANSWER]), RESET_LIMIT_MS)
+}
+
+function isWholeMessage(received: Buffer): boolean {
+  return received.length >= HEADER_SIZE && received.length > received.readUInt32BE(1)
+}
+
 /** Resolves to nothing once `expected` has arrived, and otherwise to what went wrong. */
-function exchange(socket: Socket, request: Buffer, expected: Buffer, limitMs: number): Promise<string | undefined> {
+async function exchange(
+  socket: Socket,
+  request: Buffer,
+  expected: Buffer,
+  limitMs: number,
+): Promise<string | undefined> {
+  const isSettled = (received: Buffer): boolean =>
+    received.length >= expected.length || !received.equals(expected.subarray(0, received.length))
+  const answer = await ask(socket, request, isSettled, limitMs)
+  if (typeof answer === 'string') return answer
+  return answer.equals(expected) ? undefined : complaintIn(answer)
+}
+
+/** Resolves to the answer, or to why there is none. */
+function ask(
+  socket: Socket,
+  request: Buffer,
+  isEnough: (received: Buffer) => boolean,
+  limitMs: number,
+): Promise<Buffer | string> {
   return new Promise((resolve) => {
     let received = Buffer.alloc(0)
-    const settle = (problem?: string): void => {
+    const settle = (outcome: Buffer | string): void => {
       realTimers.clearTimeout(timer)
       socket.off('data', onData).off('close', onClose)
-      resolve(problem)
+      resolve(outcome)
     }
     const onClose = (): void => {
       // Node's error for a host with several addresses has no message.
@@ -84,8 +122,7 @@ function exchange(socket: Socket, request: Buffer, expected: Buffer, limitMs: nu
     }
     const onData = (chunk: Buffer): void => {
       received = Buffer.concat([received, chunk])
-      if (received.equals(expected)) settle()
-      else if (!received.equals(expected.subarray(0, received.length))) settle(complaintIn(received))
+      if (isEnough(received)) settle(received)
     }
     const timer = realTimers.setTimeout(settle, limitMs, `no answer within ${limitMs} ms`)
     socket.on('data', onData).on('close', onClose).write(request)
@@ -93,7 +130,9 @@ function exchange(socket: Socket, request: Buffer, expected: Buffer, limitMs: nu
 }
 
 function complaintIn(received: Buffer): string {
-  const answer = received.subarray(received.indexOf(PASSWORD_REQUEST) === 0 ? PASSWORD_REQUEST.length : 0)
+  const answer = received.subarray(
+    received[0] === Response.authentication && isWholeMessage(received) ? 1 + received.readUInt32BE(1) : 0,
+  )
   const { code, message } = errorFields(answer.subarray(HEADER_SIZE))
   // That is how PostgreSQL declines a protocol that it does not know.
   if (answer[0] !== Response.error || !message || code === SqlState.featureNotSupported)

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto'
 import type { Admit } from '@mayfly/host'
-import { isSamePassword, openEntrance, urlOf, wrongPassword } from '@mayfly/host'
+import { isSamePassword, openEntrance, wrongPassword } from '@mayfly/host'
 import { optionsFrom } from '../database-source.ts'
+import { type AccessFlags, servedUrl, settleAccess } from '../serve/access.ts'
+import { type MetricsPort, openMetricsPort } from '../serve/metrics/metrics-port.ts'
 import { openService } from '../serve/open-service.ts'
 import type { ServiceFlags } from '../serve/service.ts'
 import { type Entrance, onUsualPort } from '../serve/usual-port.ts'
@@ -9,29 +11,38 @@ import { printable, type Terminal, trapSignals } from '../terminal.ts'
 
 const PASSWORD_BYTES = 16
 
-export type ServeFlags = ServiceFlags
+export interface ServeFlags extends ServiceFlags, AccessFlags {
+  metricsPort?: number
+}
 
 export async function runServe(flags: ServeFlags, terminal: Terminal): Promise<void> {
   const { port, tls, password: configured, ...options } = optionsFrom(flags)
-  const chosen = flags.password ?? (process.env.MAYFLY_PASSWORD || configured)
+  const access = settleAccess(flags, configured)
   const tell = (news: string): unknown => terminal.stderr.write(printable(`mayfly: ${news}\n`))
-  const { databases, name, memory, failure } = await openService(options, flags, tell)
-  const password = chosen ?? memory?.login.password ?? randomBytes(PASSWORD_BYTES).toString('hex')
+  const service = await openService(options, flags, tell)
+  const { databases, name, memory, failure } = service
+  const password = access.password ?? memory?.login.password ?? randomBytes(PASSWORD_BYTES).toString('hex')
+  let metrics: MetricsPort | undefined
   const admit: Admit = async (login) => {
     const admits = isSamePassword(login.password, password) || (!login.wantsReset && (await databases.knowsRole(login)))
     if (!admits) throw wrongPassword(login.user)
-    return databases.enter(login.database)
+    return (metrics ?? databases).enter(login.database)
   }
   let entrance: Entrance | undefined
   try {
-    entrance = await onUsualPort((each) => openEntrance(admit, { port: each, tls }), { port, memory, tell })
+    if (flags.metricsPort !== undefined)
+      metrics = await openMetricsPort(service, flags.metricsPort, access.exposure?.host)
+    const rules = { tls, exposure: access.exposure, onRefusal: metrics?.refused }
+    entrance = await onUsualPort((each) => openEntrance(admit, { port: each, ...rules }), { port, memory, tell })
     for (const { server } of entrance.listeners) server.ref()
 
     // Before the URL, since whoever reads that may send a signal at once.
     const stopped = nextSignal(terminal, ['SIGINT', 'SIGTERM'], failure)
-    terminal.stdout.write(`${urlOf({ name, password, port: entrance.port }, options.user)}\n`)
+    if (metrics) tell(`metrics are at ${metrics.url}`)
+    terminal.stdout.write(`${servedUrl(access, { name, password, port: entrance.port }, options.user)}\n`)
     await stopped
   } finally {
+    metrics?.close()
     entrance?.close()
     await databases.close()
   }

@@ -4,13 +4,14 @@ import type { AddCommand } from '../command.ts'
 import { withFaultFlags } from '../database-flags.ts'
 import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
 import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
+import { withAccessFlags } from '../serve/access-flags.ts'
 
 const Databases = { default: 100, most: 1_000_000 } as const
 const FOR_FORKS = ['ttl', 'maxDatabases']
 const SYNC_MODES = ['always', 'second', 'never']
 
 export const addServe: AddCommand = (program, { terminal }) => {
-  withFaultFlags(withOptionFlags(program.command('serve'), OPTION_NAMES))
+  withAccessFlags(withFaultFlags(withOptionFlags(program.command('serve'), OPTION_NAMES)))
     .summary('serve a fresh database for every new name, or be one ordinary server')
     .description(
       'Listens on loopback, or on --host, and prints its URL. Without --single, every new database name is a fresh fork of the template.',

@@ -23,7 +23,7 @@ export async function openService(
     limit: flags.maxDatabases,
     onDiscard: (discarded, why) => tell(`discarded ${JSON.stringify(discarded)}: ${why}`),
   })
-  return { name, databases }
+  return { name, databases, forks: databases.names }
 }
 
 /** Elsewhere, a fork is one database among others' on a server, under a name of Mayfly's. */

@@ -42,6 +42,10 @@ export class ServedDatabases implements Databases {
     this.#rules = rules
   }
 
+  get names(): Pick<ReadonlySet<string>, 'size' | 'has'> {
+    return this.#byName
+  }
+
   /** Holds the database for one client, until the session that it opens through the door has ended. */
   async enter(name: string): Promise<Door> {
     const served = await this.#hold(name)

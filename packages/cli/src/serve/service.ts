@@ -26,6 +26,8 @@ export interface Service {
   databases: Databases
   /** The name in the printed URL. */
   name: string
+  /** The names that are open, where each is a fork. */
+  forks?: Pick<ReadonlySet<string>, 'size' | 'has'>
   /** Keeps the URL from one start to the next. */
   memory?: Pick<DataFolder, 'login' | 'rememberPort'>
   /** Rejects if it cannot go on. */
