@@ -205,6 +205,7 @@ describe('over standard streams', () => {
     for (const config of [
       { migrations: '../outside' },
       { seed: 'link.sql' },
+      { from: 'link.sql' },
       { schema: '\\i link.sql' },
       { migrations: '.' },
     ]) {
