@@ -88,7 +88,7 @@ function findEntries(binary: Binary, release: Release, raise: Func, MyBackendTyp
     errcode: binary.exported('errcode'),
     errmsg_internal: binary.exported('errmsg_internal'),
     errfinish: binary.exported('errfinish'),
-    busiest: binary.exported('hash_search_with_hash_value'),
+    busiest: binary.mentioning('hash_search_with_hash_value'),
   }
 }
 
