@@ -2,7 +2,7 @@ import { OLDEST_IN_ENGINE, POSTGRES_VERSIONS } from '@mayfly/base'
 import { type HostedTemplate, readingOf, TestDb, templateFor, validateOptions } from '@mayfly/core'
 import { chooseProvider, type Door, hosts } from '@mayfly/host'
 import { DataFolder, DurableServer } from '@mayfly/provider-embedded/durable'
-import { Refusal, SqlState, type Template } from '@mayfly/wire'
+import { Refusal, type Template } from '@mayfly/wire'
 import { misbehave } from '../database-source.ts'
 import type { PlainOptions } from '../option-flags.ts'
 import { FIRST_NAME, type Service, type ServiceFlags } from './service.ts'
@@ -10,7 +10,8 @@ import { SingleServer } from './single-server.ts'
 
 /** The options that only say what a new folder is to hold. */
 const INITIAL = ['from', 'schema', 'migrations', 'seed', 'locale', 'preset', 'standIns'] as const
-const NO_RESET = 'a server with --data is never reset. To start afresh, stop it and delete its folder'
+const NOT_IN_PREREQUISITE_STATE = '55000'
+const NO_RESET = 'a server with --data is never reset; to start afresh, stop it and delete its folder'
 
 /** `mayfly serve --data`. */
 export async function openDurableService(
@@ -77,6 +78,6 @@ async function hostFor(folder: DataFolder, options: PlainOptions): Promise<Pick<
 function withoutReset(door: Door): Door {
   return {
     openSession: (startup, transport) => door.openSession(startup, transport),
-    restart: () => Promise.reject(new Refusal(SqlState.featureNotSupported, NO_RESET)),
+    restart: () => Promise.reject(new Refusal(NOT_IN_PREREQUISITE_STATE, NO_RESET)),
   }
 }

@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path'
 import { isRecord, MayflyError } from '@mayfly/base'
 import { type Disk, type DiskEntry, listData } from '@mayfly/engine'
 import { wrongVersion } from '../stored/provenance.ts'
-import { folderFailure, Mode, readJson, subjectOf, syncDirectory, TEMPORARY, writeJson } from './host-files.ts'
+import { codeOf, folderFailure, Mode, readJson, subjectOf, syncDirectory, TEMPORARY, writeJson } from './host-files.ts'
 import { LOCK_FILE, tryLock } from './lock.ts'
 import { type Contents, contentsOf, damaged, isManifest, MANIFEST_FILE, manifestOf } from './manifest.ts'
 
@@ -96,7 +96,8 @@ export class DataFolder {
         clear()
         throw error
       })
-      for (const directory of [this.path, dirname(this.path)]) syncDirectory(directory)
+      syncDirectory(this.path)
+      syncOwnName(this.path)
     } catch (error) {
       throw folderFailure(this.path, error)
     }
@@ -157,6 +158,15 @@ function inUse(folder: string): MayflyError {
   const port = readLogin(folder)?.port
   const message = `${subjectOf(folder)} is in use by another server${port ? `, which last had port ${port}` : ''}. Connect to that one, stop it, or give --data another folder.`
   return new MayflyError('MAYFLY_DATA_IN_USE', message)
+}
+
+/** A parent that this user may not read is not one in which it has just made the folder. */
+function syncOwnName(folder: string): void {
+  try {
+    syncDirectory(dirname(folder))
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw error
+  }
 }
 
 async function writeTree(root: string, entries: DiskEntry[]): Promise<void> {

@@ -144,7 +144,9 @@ function reasonFor({ message, cause }: Error): string {
   return cause instanceof Error && 'code' in cause ? cause.message : message
 }
 
+/** Without the details, which may quote another client's statement. */
 function refusalFor(crash: Error): Refusal {
-  const text = `the server crashed (${reasonFor(crash)}), and is recovering what was committed. Connect again`
+  const [reason] = reasonFor(crash).split('; ')
+  const text = `the server crashed (${reason}), and is recovering what was committed. Connect again`
   return new Refusal(SqlState.crashShutdown, text)
 }

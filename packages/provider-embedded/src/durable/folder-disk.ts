@@ -71,7 +71,7 @@ export class FolderDisk extends Disk {
     for (const file of this.inodes) {
       if (!(file instanceof FolderFile)) continue
       this.syncer.noteUnsynced(file)
-      this.syncer.noteName(file.path)
+      for (let path = file.path; path !== '.'; path = posix.dirname(path)) this.syncer.noteName(path)
     }
   }
 
