@@ -15,7 +15,7 @@ const CIRCUS = /(^|[\\/])(jest-)?circus([\\/]|$)/
 
 /**
  * Adds Mayfly to a configuration of Jest's, and to its `projects`. Each test file, under any environment, gets a
- * database at `DATABASE_URL`, which is reset before each test. PostgreSQL runs once, and serves all the workers.
+ * database at `DATABASE_URL`, which is reset before each test. PostgreSQL runs on threads of Jest's own process.
  * Export the result as it is: where projects are named by paths it is a promise, which Jest awaits.
  *
  * @example

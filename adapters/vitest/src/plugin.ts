@@ -24,7 +24,7 @@ const PROJECTS_PLUGIN = 'vitest:project'
 
 /**
  * Gives each test file a database at `DATABASE_URL`, set before its imports, and resets it before each test.
- * PostgreSQL runs once, on a thread of Vitest's own process, and serves all the workers.
+ * PostgreSQL runs on threads of Vitest's own process, one for each worker.
  *
  * @example
  * export default defineConfig({ plugins: [mayfly({ migrations: './migrations' })] })

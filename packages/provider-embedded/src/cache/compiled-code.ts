@@ -70,19 +70,19 @@ function nameFor(code: Uint8Array): string {
   return `${createHash('sha256').update(facts.join()).digest('hex')}.code`
 }
 
-/** The flag is on only while the call is parsed, so that nothing else of the process is compiled under it. */
 function callV8(name: string, ...args: unknown[]): unknown {
   const parameters = args.map((_, index) => `a${index}`).join()
   const parse = (): ((...args: unknown[]) => unknown) =>
     runInThisContext(`(function (${parameters}) { return %${name}(${parameters}) })`)
-  const tag = cachedDataVersionTag()
-  let call: ReturnType<typeof parse>
+  return (attempt(parse) ?? withNativesSyntax(parse))(...args)
+}
+
+/** The flag is on only while the call is parsed, so that nothing else of the process is compiled under it. */
+function withNativesSyntax<T>(parse: () => T): T {
   setFlagsFromString('--allow-natives-syntax')
-  const wasOff = cachedDataVersionTag() !== tag
   try {
-    call = parse()
+    return parse()
   } finally {
-    if (wasOff) setFlagsFromString('--no-allow-natives-syntax')
+    setFlagsFromString('--no-allow-natives-syntax')
   }
-  return call(...args)
 }
