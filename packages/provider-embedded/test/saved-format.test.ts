@@ -26,6 +26,16 @@ test.each([
   ['SQL', 'UNKNOWN', /not a saved database/, () => 'create table t ()'],
   ['other gzipped text', 'UNKNOWN', /not a saved database/, () => gzipSync('create table t ()')],
   ['another archive', 'UNKNOWN', /not a saved database/, () => claiming({ format: 'other' })],
+  ['a ZIP archive', 'UNKNOWN', /unzip it/, () => 'PK\x03\x04'],
+  ['no compression', 'UNKNOWN', /gzip it again/, () => archiveOf(small())],
+  ['a pointer', 'UNKNOWN', /git lfs pull/, () => 'version https://git-lfs.github.com/spec/v1'],
+  ['a byte-order mark', 'UNKNOWN', /as a binary file/, () => Buffer.concat([Buffer.from('\ufeff'), whole])],
+  [
+    'line ends changed',
+    'ALTERED',
+    /as a binary file/,
+    () => Buffer.from(whole.toString('latin1').replaceAll('\n', '\r\n'), 'latin1'),
+  ],
   ['nothing', 'TRUNCATED', /cut short/, () => ''],
   ...[1, 30, 400, whole.length >> 1, whole.length - 1].map((size) => [
     `its first ${size} bytes`,

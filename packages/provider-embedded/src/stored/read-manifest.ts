@@ -16,7 +16,7 @@ export function readManifest(path: string): SavedManifest {
   try {
     const start = readStart(path)
     const magic = start.subarray(0, GZIP_MAGIC.length)
-    if (!magic.equals(GZIP_MAGIC.subarray(0, magic.length))) throw unknown(path)
+    if (!magic.equals(GZIP_MAGIC.subarray(0, magic.length))) throw unknown(path, start)
     const bytes = gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH })
     const header = decodeHeader(bytes)
     // Either it is whole, and so something else, or zlib says what is wrong with it.

@@ -1,6 +1,6 @@
 /** Why a saved file is not opened. */
 import { MayflyError, messageOf } from '@mayfly/base'
-import { MIB, VERSION } from './saved-format.ts'
+import { Entry, MIB, VERSION } from './saved-format.ts'
 
 export function subjectOf(path: string): string {
   return `The file ${path}`
@@ -13,9 +13,19 @@ export function unreadable(path: string, cause: unknown): MayflyError {
     : new MayflyError('MAYFLY_PATH_UNREADABLE', `Cannot read ${path}: ${messageOf(cause)}.`, { cause })
 }
 
-export function unknown(path: string): MayflyError {
-  const message = `${path} is not a saved database. Give "from" a file that db.save() wrote; SQL belongs in "migrations" or "seed".`
-  return new MayflyError('MAYFLY_STORED_UNKNOWN', message)
+/** What a saved file becomes on its way, by how that begins. */
+const REMEDIES = Object.entries({
+  PK: 'It is a ZIP archive, as CI makes of artefacts: unzip it first.',
+  [Entry.manifest]: 'Something has decompressed it: gzip it again.',
+  'version https://git-lfs': 'It is a pointer of Git LFS: run "git lfs pull".',
+})
+
+/** `start` is the file's first bytes. */
+export function unknown(path: string, start: Buffer = Buffer.alloc(0)): MayflyError {
+  const remedy =
+    REMEDIES.find(([mark]) => start.toString('latin1', 0, mark.length) === mark)?.[1] ??
+    'Give "from" a file that db.save() wrote, copied as a binary file; SQL belongs in "migrations" or "seed".'
+  return new MayflyError('MAYFLY_STORED_UNKNOWN', `${path} is not a saved database. ${remedy}`)
 }
 
 export function newer(path: string, version: number): MayflyError {
