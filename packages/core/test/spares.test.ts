@@ -71,6 +71,17 @@ describe.skipIf(lacks.engine)('spares', () => {
     expect(counts.size).toBe(1)
   })
 
+  test('a timeout for idleness, which rules out spares, holds after each reset', async () => {
+    const db = await open({ schema: "alter role postgres set idle_session_timeout = '1h'" })
+    const client = await connect(db)
+    for (let round = 0; round < ROUNDS; round++) {
+      await db.reset()
+      expect(await value(client, "select current_database() || current_setting('idle_session_timeout')")).toBe(
+        `${db.name}1h`,
+      )
+    }
+  })
+
   test('a client that is refused is refused every time', async () => {
     for (let round = 0; round < ROUNDS; round++) {
       await withTestDb(async (db) => expect(await outcome(connect(db, { options: '-c nonsense=1' }))).toBe('42704'))

@@ -2,8 +2,8 @@ import { MayflyError, now } from '@mayfly/base'
 import { type Cluster, FIRST_OWN_PID } from '@mayfly/engine'
 import type { Channel, ConnectRequest, Fork, Limits, Locale, OtherClient, Peer, Template } from '@mayfly/wire'
 import { crashRefusal, InternalClient, serializeStartup } from '@mayfly/wire'
-import type { Client, Lineups } from './lineups.ts'
-import { FIRST_CLIENT_PID, renameStatements, retire, useSpare } from './spare-backend.ts'
+import type { Client, Lineup, Lineups } from './lineups.ts'
+import { CAN_WAIT, FIRST_CLIENT_PID, renameStatements, retire, useSpare } from './spare-backend.ts'
 
 /** What a fork needs of its template. */
 export interface Frozen extends Template {
@@ -27,8 +27,11 @@ export class EmbeddedFork implements Fork {
   /** Those of the spares that still wait for their clients. */
   #greetings = new Map<number, Buffer>()
   #lastPid = FIRST_CLIENT_PID - 1
+  /** Passed on at each reset. */
+  #renamed: { from: Cluster; cluster?: Cluster } | undefined
 
-  constructor(template: Frozen, name: string, limits: Limits) {
+  constructor(template: Frozen, name: string, limits: Limits, replaced?: EmbeddedFork) {
+    if (replaced) this.#renamed = replaced.#renamed
     this.#limits = limits
     this.#template = template
     this.#name = name
@@ -94,17 +97,25 @@ export class EmbeddedFork implements Fork {
     }
     const lineup = await this.#template.lineups.for([first ?? [], others].flat().filter(this.#isOurs))
     if (this.#isDiscarded) throw new Error('the fork has been discarded')
-    const cluster = lineup.cluster.fork()
+    const renamed = this.#renamed?.from === lineup.cluster ? this.#renamed : undefined
+    const cluster = (renamed?.cluster ?? lineup.cluster).fork()
     this.#cluster = cluster
     cluster.sqlClock = () => this.#clock()
     if (this.#limits.maxSize !== undefined) cluster.quota.limitGrowth(this.#limits.maxSize)
-    const porter = await useSpare(cluster, renameStatements(this.#template.database, this.#name), lineup.porter)
-    porter.park()
+    if (!renamed?.cluster) await this.#rename(cluster, lineup, renamed !== undefined)
     this.#greetings = new Map([...lineup.greetings].filter(([pid]) => !gone.has(pid)))
     const unwanted = [...new Set([lineup.porter, ...lineup.greetings.keys()])].filter(
       (pid) => !this.#greetings.has(pid),
     )
     await Promise.all(unwanted.map((pid) => retire(cluster.unpark(new InternalClient(), pid))))
+  }
+
+  /** A database that is reset to the same state twice is likely to be again, and so keeps a copy that has its name. */
+  async #rename(cluster: Cluster, { cluster: from, porter }: Lineup, isAgain: boolean): Promise<void> {
+    const statements = renameStatements(this.#template.database, this.#name)
+    const { connection, rows } = await useSpare(cluster, isAgain ? [...statements, CAN_WAIT] : statements, porter)
+    connection.park()
+    this.#renamed = { from, cluster: rows[0]?.[0] === 't' ? cluster.fork() : undefined }
   }
 
   readonly #isOurs = ({ startup }: Client): boolean => startup.parameters.get('database') === this.#name

@@ -53,8 +53,8 @@ export class EmbeddedTemplate implements Frozen {
     return this.serialize()
   }
 
-  fork(name: string, limits: Limits): Fork {
-    return new EmbeddedFork(this, name, limits)
+  fork(name: string, limits: Limits, replaced?: Fork): Fork {
+    return new EmbeddedFork(this, name, limits, replaced as EmbeddedFork | undefined)
   }
 
   async withSettings(settings: Settings): Promise<EmbeddedTemplate> {

@@ -5,7 +5,15 @@
  */
 import type { Cluster } from '@mayfly/engine'
 import { InternalClient, type Startup } from '@mayfly/wire'
-import { DROP_SHIELD, FIRST_CLIENT_PID, parkSpare, plainStartup, retire, startSpare } from './spare-backend.ts'
+import {
+  CAN_WAIT,
+  DROP_SHIELD,
+  FIRST_CLIENT_PID,
+  parkSpare,
+  plainStartup,
+  retire,
+  startSpare,
+} from './spare-backend.ts'
 
 /** A spare costs about as much to warm as this many cold backends lose. */
 const COLD_STARTS_TO_LEARN = 8
@@ -16,10 +24,9 @@ const MAX_COUNTED = 1000
 /** For a spare that only renames the database, where the first client's may not. */
 const PORTER_PID = FIRST_CLIENT_PID - 1
 
-/** A login trigger must fire when the client comes, and a timer for idleness cannot be set beforehand. */
+/** A login trigger must fire when the client comes. */
 const SURVEY = `
-  select not dathasloginevt and (select reset_val = '0' from pg_settings where name = 'idle_session_timeout'),
-    current_setting('is_superuser')::bool
+  select not dathasloginevt and (${CAN_WAIT}), current_setting('is_superuser')::bool
   from pg_database where datname = current_database()`
 
 export interface Client {

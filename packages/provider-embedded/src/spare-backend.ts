@@ -26,6 +26,8 @@ const SHIELD = `set statement_timeout = 0; set transaction_timeout = 0; set idle
   set default_transaction_read_only = off; set default_transaction_isolation = 'read committed';
   set client_min_messages = error; set role none; set search_path = pg_catalog; set client_encoding = 'UTF8'`
 export const DROP_SHIELD = 'reset all; reset role'
+/** Whether a backend can lie in a template without its shield. A timer for idleness would run out there. */
+export const CAN_WAIT = "select reset_val = '0' from pg_settings where name = 'idle_session_timeout'"
 /** ALTER DATABASE refuses to rename the database that it is connected to. */
 const RENAME = 'update pg_catalog.pg_database set datname = $1 where datname = $2'
 /** A slow first statement may hit a short `statement_timeout` before it can lift it. */
@@ -78,11 +80,10 @@ export async function useSpare(
   cluster: Cluster,
   statements: Sql[],
   pid: number = FIRST_CLIENT_PID,
-): Promise<Connection> {
+): Promise<{ connection: Connection; rows: Reply['rows'] }> {
   const client = new InternalClient()
   const connection = cluster.unpark(client, pid) as Connection
-  succeeded(await client.run(connection, ...statements, DROP_SHIELD))
-  return connection
+  return { connection, rows: succeeded(await client.run(connection, ...statements, DROP_SHIELD)).rows }
 }
 
 /** Resolves once the backend has exited, and so given up its pid and its connection slot. */

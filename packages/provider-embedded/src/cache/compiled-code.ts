@@ -14,9 +14,8 @@ import { attempt, CacheFolder } from './cache-folder.ts'
 
 /** Those of Node 20, 22 and 24. */
 const TRIED_V8 = /^(11\.3|12\.4|13\.6)\./
-/** Test runners kill their workers, so the code is looked at now and then: after this long, and twice as long each time. */
-const FIRST_LOOK_MS = 250
-const LAST_LOOK_MS = 600_000
+/** Test runners kill their workers, so the code is looked at now and then: ever more rarely, as a look takes milliseconds. */
+const Look = { firstMs: 250, factor: 4, lastMs: 600_000 } as const
 const WORTHWHILE_GROWTH = 1.03
 /** Code made for the trap handler has no checks of bounds, and V8's own tag does not cover that flag. */
 const TRAP_HANDLER_FLAG = /wasm[-_]trap[-_]handler/
@@ -42,11 +41,11 @@ export class CompiledCode {
   }
 
   /** From now on, stores the code whenever it has grown. `busy` is a function of the module's instance. */
-  keepUp(busy: unknown, delayMs: number = FIRST_LOOK_MS): void {
-    if (!this.#folder || delayMs > LAST_LOOK_MS) return
+  keepUp(busy: unknown, delayMs: number = Look.firstMs): void {
+    if (!this.#folder || delayMs > Look.lastMs) return
     const look = (): void => {
       attempt(() => this.#store(this.#folder as CacheFolder, busy))
-      this.keepUp(busy, 2 * delayMs)
+      this.keepUp(busy, Look.factor * delayMs)
     }
     realTimers.setTimeout(look, delayMs).unref()
   }
