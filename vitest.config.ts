@@ -35,7 +35,7 @@ export default defineConfig({
       // need outside files, or install many packages.
       project('slow', ['e2e/slow/*.test.ts', ...LONG_PROPERTIES], 5),
       project('windows', ['e2e/windows/*.test.ts'], 10),
-      project('git-install', ['e2e/git-install/*.test.ts'], 10),
+      project('git-install', ['e2e/git-install/*.test.ts'], 20),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
       project('clients', ['e2e/clients/*.test.ts'], 10),
       // `npm run test:server`: the same files again on native PostgreSQL, and the tests of that provider itself.

@@ -33,7 +33,10 @@ if (!values['this-node'] && thisNode !== NEWER_NODE && again.length > 0) {
   using folder = temporaryFolder()
   const name = `node-${process.platform}-${process.arch}`
   await output('npm', ['install', '--prefix', folder.path, '--ignore-scripts', '--silent', `${name}@${NEWER_NODE}`])
-  results.set(NEWER_NODE, await measure(join(folder.path, 'node_modules', name, 'bin/node'), again))
+  results.set(
+    NEWER_NODE,
+    await measure(join(folder.path, 'node_modules', name, 'bin/node'), again, { BENCH_AGAIN: '1' }),
+  )
 }
 
 if (values.write && !process.exitCode) {
@@ -45,10 +48,10 @@ if (values.write && !process.exitCode) {
   writeFileSync(join(ROOT, 'docs/performance.svg'), chart(results))
 }
 
-async function measure(node: string, names: string[]): Promise<Comparison[]> {
+async function measure(node: string, names: string[], env = {}): Promise<Comparison[]> {
   console.log(`\nNode ${(await output(node, ['--version'])).trim()}`)
   const native = await startNativePostgres()
-  const options = { env: { BENCH_NATIVE_URL: native.url, MAYFLY_CACHE: '0' }, timeout: ROW_TIMEOUT_MS }
+  const options = { env: { ...env, BENCH_NATIVE_URL: native.url, MAYFLY_CACHE: '0' }, timeout: ROW_TIMEOUT_MS }
   const comparisons: Comparison[] = []
   for (const name of names) {
     const { status, stdout, stderr } = await run(node, ['--import', 'tsx', join(HERE, 'run-row.ts'), name], options)

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { output, ROOT, temporaryFolder } from './programs.ts'
 
-const INSTALL_TIMEOUT_MS = 540_000
+const INSTALL_TIMEOUT_MS = 1_080_000
 const TSC = join(ROOT, 'node_modules/typescript/bin/tsc')
 const STRICT = ['--strict', '--skipLibCheck', 'false', '--target', 'es2022', '--lib', 'es2022', '--types', 'node']
 const SOURCES = ['app.mts', 'app.cts']

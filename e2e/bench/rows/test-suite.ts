@@ -37,7 +37,7 @@ async function once(way, size, env = {}): Promise<number> {
   return await elapsed(() => suite.run(env))
 }
 
-/** These are far enough from the rest for one run to tell. */
+/** These are far enough from the rest for one run, on one Node, to tell. */
 async function* slowWays(rollback: number) {
   yield rowOf('Vitest', ['native, `TRUNCATE` after each test'], await once(WAYS.truncate, SIZE), rollback)
   const copying = (STRATEGY: string, files: number) => once(WAYS.templates, { ...SIZE, files }, { STRATEGY })
@@ -55,7 +55,7 @@ export default async function* () {
     try {
       const times = await race(Object.fromEntries(suites.map(([way, suite]) => [way, () => suite.run()])), ROUNDS)
       for (const [way, row] of Object.entries(rows)) yield rowOf(runner, row, times[way], times.rollback)
-      if (runner === 'Vitest') yield* slowWays(times.rollback)
+      if (runner === 'Vitest' && !process.env.BENCH_AGAIN) yield* slowWays(times.rollback)
     } finally {
       for (const [, suite] of suites) suite[Symbol.dispose]()
     }
