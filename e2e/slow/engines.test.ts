@@ -1,6 +1,9 @@
+import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { createServer } from 'node:net'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { ROOT, run } from '../support/programs.ts'
 import { createProject } from '../support/project.ts'
 
@@ -61,3 +64,20 @@ test.each(RUNNERS)(
     }
   },
 )
+
+test('an engine that does not answer is passed over, and workers past the limit share', async () => {
+  const { EnginePool, RemoteHost, hosts } = createRequire(import.meta.url)('../../dist/lib/core.cjs')
+  const silent = createServer((socket) => socket.unref()).listen(0, '127.0.0.1')
+  onTestFinished(() => void silent.close())
+  await once(silent, 'listening')
+  const { provider } = await hosts().on('main', { server: undefined, postgres: 19 })
+  const bytes = await (await provider.emptyTemplate('en-US')).export()
+
+  const pool = new EnginePool(await RemoteHost.connect({ port: silent.address().port, token: 'none' }), 19, 2)
+  const address = await pool.offer({ id: 'first', export: async () => bytes })
+  const place = async () => (await RemoteHost.connect(address)).link.call('place', ['first'])
+  const [one, two] = [await place(), await place()]
+  expect(one.address.port).not.toBe(silent.address().port)
+  expect(two).toEqual(one)
+  expect(await pool.takeVisited()).toBe(true)
+})
