@@ -44,9 +44,8 @@ test('under Vitest, each failing test leaves a file, which the printed command o
   const env = { NO_COLOR: '1', MAYFLY_CACHE: '', MAYFLY_SAVE_FAILED: "it's failed" }
   const outcome = await run(process.execPath, [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], { cwd, env })
   expect(outcome.stdout).toMatch(/Tests +3 failed \| 1 passed/)
-  // A test with a database of its own has its file's as well.
-  expect(commandsIn(outcome)).toHaveLength(5)
-  expect(readdirSync(join(cwd, "it's failed"))).toHaveLength(5)
+  expect(commandsIn(outcome)).toHaveLength(3)
+  expect(readdirSync(join(cwd, "it's failed"))).toHaveLength(3)
   const flags = commandsIn(outcome).find((each) => /\/it-s-a-b-größe-long-[a-z-]+-[0-9a-f]{8}\.mayfly'$/.test(each))
   expect(await output('sh', ['-c', `${SHELL} ${flags} --format csv`], { cwd, input: ADDED })).toBe('name\nfile\n')
 })
@@ -63,12 +62,12 @@ test('under Jest too, and tar and sha256sum can read the file', async () => {
   const env = { FORCE_COLOR: '0', MAYFLY_CACHE: '', MAYFLY_SAVE_FAILED: 'failed' }
   const outcome = await run(process.execPath, [join(ROOT, 'node_modules/jest/bin/jest.js')], { cwd, env })
   expect(outcome.stderr).toMatch(/Tests: +2 failed, 1 passed/)
-  expect(commandsIn(outcome)).toEqual(Array(3).fill(expect.stringMatching(/^--from failed\//)))
+  expect(commandsIn(outcome)).toEqual(Array(2).fill(expect.stringMatching(/^--from failed\//)))
 
   const file = join(
     cwd,
     'failed',
-    readdirSync(join(cwd, 'failed')).find((name) => !/^(it-s-a-b|own)-/.test(name)),
+    readdirSync(join(cwd, 'failed')).find((name) => !name.startsWith('it-s-a-b-')),
   )
   const { stdout } = await mayfly(['--from', file, '--format', 'csv'], ADDED)
   expect(stdout).toBe('name\nown\n')

@@ -53,7 +53,11 @@ export class TestEvents {
       await file.enterTest(pathTo(test.parent), path)
     } else if (name === 'test_done' && test && this.#entered.delete(test)) {
       if (test.errors.length > 0)
-        await reportFailure(file.db, { test: test.name, print: (text) => this.#global.console.error(text) })
+        await reportFailure(file.db, {
+          test: test.name,
+          isOfFile: true,
+          print: (text) => this.#global.console.error(text),
+        })
       file.leaveTest()
     }
   }

@@ -51,7 +51,7 @@ vitest.beforeAll(collected ? () => enterFile(collected) : (enterFile as () => vo
 
 vitest.beforeEach(async ({ task, onTestFinished }) => {
   onTestFinished(async () => {
-    if (task.result?.state === 'fail' && !task.fails) await reportFailure(file.db, { test: task.name })
+    if (task.result?.state === 'fail' && !task.fails) await reportFailure(file.db, { test: task.name, isOfFile: true })
     file.leaveTest()
   })
   await file.enterTest(pathTo(task.suite ?? task.file), task.file.filepath)

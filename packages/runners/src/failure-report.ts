@@ -1,12 +1,23 @@
 import { inspect } from 'node:util'
 import { messageOf } from '@mayfly/base'
 import { TestDb } from '@mayfly/core'
+import { hosts } from '@mayfly/host'
 import type { HistoryEntry } from '@mayfly/session'
 import { KEEP_MINUTES, keep } from './keeper.ts'
 
 const SHOWN_STATEMENTS = 10
 const MAX_SQL_LENGTH = 300
 const MAX_VALUE_LENGTH = 60
+
+/** Whether the test under way has had a database saved. Under Jest, that may be by another copy of this package. */
+export const thisTest = (): { isSaved: boolean } => hosts().singleton('this test', () => ({ isSaved: false }))
+
+interface Reporting {
+  test?: string
+  print?(text: string): void
+  /** The test has it whether it wanted it or not. */
+  isOfFile?: boolean
+}
 
 /** One statement on one line, with its values and how it ended. */
 export function describeStatement({ sql, params, rowCount, error, connection }: HistoryEntry): string {
@@ -29,13 +40,15 @@ export function describeStatement({ sql, params, rowCount, error, connection }: 
  */
 export async function reportFailure(
   db: TestDb,
-  { test = db.name, print = console.error }: { test?: string; print?(text: string): void } = {},
+  { test = db.name, print = console.error, isOfFile = false }: Reporting = {},
 ): Promise<void> {
   const { database, start } = TestDb.internals(db)
   if (!start) return
   const lines: string[] = []
+  let isUnused = false
   try {
     const { statements, total, seeds, ended } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    isUnused = isOfFile && total === 0
     if (total > 0)
       lines.push(
         `Last ${statements.length} of ${total} statements on ${db.name}:`,
@@ -55,6 +68,10 @@ export async function reportFailure(
     lines.push(`Mayfly could not report on ${db.name}: ${messageOf(error)}`)
   }
   const folder = process.env.MAYFLY_SAVE_FAILED
-  if (folder) lines.push(...(await (await import('./save-failed.ts')).saveFailed(db, folder, test)))
+  // Beside the test's own database, a file that holds none of its work would only mislead.
+  if (folder && !(isUnused && thisTest().isSaved)) {
+    thisTest().isSaved = true
+    lines.push(...(await (await import('./save-failed.ts')).saveFailed(db, folder, test)))
+  }
   if (lines.length > 0) print(lines.join('\n'))
 }

@@ -1,6 +1,7 @@
 import { MayflyError } from '@mayfly/base'
 import type { Snapshot } from '@mayfly/core'
 import { TestDb } from '@mayfly/core'
+import { thisTest } from './failure-report.ts'
 import { Guard } from './guard.ts'
 import type { RunnerSettings } from './runner-options.ts'
 
@@ -49,6 +50,7 @@ export class FileDatabase {
   enterTest(suites: unknown[], path: string): Promise<void> {
     const ready = this.#prepare(suites, []).then(() => this.#guard.allowStubs(path))
     this.#running++
+    thisTest().isSaved = false
     return ready
   }
 
