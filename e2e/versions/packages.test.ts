@@ -68,6 +68,6 @@ test.each([
 })
 
 test.runIf(process.platform === 'linux')('a limit on address space is named', async () => {
-  const { stdout } = await run('sh', ['-c', 'ulimit -v 16000000 && exec "$0" open.mjs 19', process.execPath], { cwd })
-  expect(stdout).toMatch(/^MAYFLY_ENGINE_UNAVAILABLE .*runs under "ulimit -v 16000000"/)
+  const { stdout } = await run('sh', ['-c', 'ulimit -v 8000000 && exec "$0" open.mjs 19', process.execPath], { cwd })
+  expect(stdout).toMatch(/^MAYFLY_ENGINE_UNAVAILABLE .*runs under "ulimit -v 8000000"/)
 })
