@@ -95,8 +95,10 @@ describe.concurrent('the ends of the peer ranges', () => {
     const read = (...path) => JSON.parse(readFileSync(join(...path, 'package.json'), 'utf8'))
     for (const [name, range] of Object.entries(read(ROOT).peerDependencies)) {
       const [least] = /\d+\.\d+(\.\d+)?/.exec(range)
+      // The tests of `mayfly mcp` use the checkout's own.
+      const project = name.startsWith('@modelcontextprotocol/') ? ROOT : oldest.path
       if (!name.startsWith('mayflydb'))
-        expect([least, `${least}.0`], name).toContain(read(oldest.path, 'node_modules', name).version)
+        expect([least, `${least}.0`], name).toContain(read(project, 'node_modules', name).version)
     }
   })
 
