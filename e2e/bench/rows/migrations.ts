@@ -5,7 +5,8 @@ import { corpus, createNativeDatabase, elapsed, median } from '../measure.ts'
 import { figureFrom } from '../programs.ts'
 
 const RUNS = 3
-const TABLES = 71
+/** With Prisma's history table. */
+const TABLES = 72
 
 export default async function* () {
   const folder = corpus('prisma-langfuse/prisma/migrations')
