@@ -2,8 +2,8 @@ import { defineConfig } from 'vitest/config'
 
 const MINUTE_MS = 60_000
 
-/** Seeded, but too long for `npm test`. */
-const LONG_PROPERTIES = ['packages/*/test/{stress,reduction.stress,resumable}.test.ts']
+/** Too long for `npm test`. */
+const LONG_TESTS = ['packages/*/test/{stress,reduction.stress,resumable,races,memory,spares}.test.ts']
 
 function project(name: string, include: string[], minutes: number, globalSetup: string[] = []) {
   // A template left by an earlier run must not stand in for the build that a test is about.
@@ -25,15 +25,11 @@ export default defineConfig({
     // The default leaves one core idle, which on two cores doubles the time.
     maxWorkers: '100%',
     projects: [
-      project(
-        'workspaces',
-        ['{packages,adapters}/*/test/**/*.test.ts', ...LONG_PROPERTIES.map((each) => `!${each}`)],
-        1,
-      ),
+      project('workspaces', ['{packages,adapters}/*/test/**/*.test.ts', ...LONG_TESTS.map((each) => `!${each}`)], 1),
       project('e2e', ['e2e/*.test.ts'], 3),
       // These are left out of `npm test`: they start many programs, build everything again,
       // need outside files, or install many packages.
-      project('slow', ['e2e/slow/*.test.ts', ...LONG_PROPERTIES], 5),
+      project('slow', ['e2e/slow/*.test.ts', ...LONG_TESTS], 5),
       project('windows', ['e2e/windows/*.test.ts'], 10),
       project('git-install', ['e2e/git-install/*.test.ts'], 20),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),
