@@ -16,6 +16,7 @@ import { isPath } from './paths.ts'
 import { savedFileOf } from './saved-file.ts'
 import { type HostedTemplate, templateOf, templateOn } from './snapshot.ts'
 import { applySteps, identityOf, keyedStep, schemaStep, THIS_PROCESS } from './steps/steps.ts'
+import { outcomeOf, Unkept } from './steps/unkept.ts'
 
 const UNDEFINED_TABLE = '42P01'
 
@@ -74,7 +75,12 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
   function above(below: Layer, keys: string[], build: (below: Template) => Promise<Template>): Layer {
     // With their lengths, no two lists of keys run together into one.
     const key = below.key + keys.map((part) => ` ${part.length} ${part}`).join('')
-    const buildHere = async (): Promise<Template> => build(await below.get())
+    const buildHere = async (): Promise<Template> => {
+      const { template, mayBeKept } = await outcomeOf(below.get())
+      const result = await build(template)
+      if (!mayBeKept) throw new Unkept(result)
+      return result
+    }
     return remembered(key, () =>
       key.includes(THIS_PROCESS) ? buildHere() : host.provider.sharedTemplate(key, buildHere),
     )
@@ -97,7 +103,7 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
     const keys = steps.map(({ key }) => key)
     layer = above(layer, keys, (template) => applySteps(steps, { ...rest, template }))
   }
-  const hosted = { ...rest, template: await layer.get() }
+  const hosted = { ...rest, template: (await outcomeOf(layer.get())).template }
   if (options.user !== undefined) await assertMayLogIn(hosted, options.user)
   return hosted
 }

@@ -35,6 +35,8 @@ export interface Internals {
   user: string | undefined
   /** For generated rows. It starts again at a reset. */
   random?: Random
+  /** A step that was meant for this database never connected to it. */
+  wasMissed?: boolean
 }
 
 /** A key that is the same in each copy of this package that Jest loads. */

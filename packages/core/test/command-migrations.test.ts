@@ -1,11 +1,12 @@
-import { writeFileSync } from 'node:fs'
+import { readdirSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { createTestDb } from '../src/create-test-db.ts'
 import { commandMigrations } from '../src/steps/command-migrations.ts'
 import { column, open } from './support/clients.ts'
 import { folderWith } from './support/files.ts'
+import { lacks } from './support/provider.ts'
 
 /** Stores its arguments, and the content of input.txt. */
 const TOOL = `
@@ -30,6 +31,39 @@ test('a list runs without a shell, and again only when a watched file changes', 
 test('a string is a line for the shell', async () => {
   const migrations = commandMigrations('node tool.cjs $PGUSER $EXTRA', { cwd: project(), env: { EXTRA: 'more' } })
   expect(await column(await open({ migrations }), 'table t')).toEqual(['postgres', 'more', 'one'])
+})
+
+test('a tool that never connects gets a warning each time, and neither its layer nor the seed is kept', async () => {
+  const cwd = folderWith({
+    'tool.cjs': `if (require('fs').readFileSync('.env', 'utf8') === 'POSTGRES_HOST=test') { ${TOOL} }`,
+    'input.txt': 'one',
+    '.env': 'POSTGRES_HOST=elsewhere',
+    'seed.sql': 'create table seeded ()',
+  })
+  const cache = folderWith({})
+  const cached = () => readdirSync(cache).filter((name) => name.endsWith('.template'))
+  vi.stubEnv('MAYFLY_CACHE', '1').stubEnv('MAYFLY_CACHE_DIR', cache)
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})
+  onTestFinished(() => void vi.unstubAllEnvs().restoreAllMocks())
+  const warnings = () =>
+    warn.mock.calls.filter(([, { code }]) => code === 'MAYFLY_NEVER_CONNECTED').map(([text]) => text)
+  const options = {
+    // Its connection does not count as the tool's.
+    schema: 'create table first ()',
+    migrations: commandMigrations([process.execPath, 'tool.cjs'], { cwd, watch: 'input.txt' }),
+    seed: join(cwd, 'seed.sql'),
+  }
+  const tables = async () =>
+    column(await open(options), "select tablename from pg_tables where schemaname = 'public' order by 1")
+
+  expect([await tables(), await tables()]).toEqual(Array(2).fill(['first', 'seeded']))
+  expect(warnings()).toEqual(Array(2).fill(expect.stringMatching(/tool.cjs" .*never connected.*another database/)))
+  expect(cached()).toEqual([])
+
+  writeFileSync(join(cwd, '.env'), 'POSTGRES_HOST=test')
+  expect(await tables()).toEqual(['first', 'seeded', 't'])
+  expect(warnings()).toHaveLength(2)
+  expect(cached()).toHaveLength(lacks.engine ? 0 : 2)
 })
 
 test.each([

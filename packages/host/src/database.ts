@@ -42,6 +42,7 @@ export class Database implements HostedDatabase, Door {
   /** Undefined once closed. */
   #fork: Fork | undefined
   #start: Template | undefined
+  #logins = 0
   /** Connecting, resetting and taking snapshots happen one at a time, in the order asked. */
   #queue: Promise<unknown> = Promise.resolve()
 
@@ -86,11 +87,16 @@ export class Database implements HostedDatabase, Door {
       throw new Refusal(SqlState.cannotConnectNow, 'the database system is not accepting connections (injected fault)')
     }
     this.#premises.visited()
+    this.#logins++
     return this.#sessions.open(startup, transport)
   }
 
   cancel(pid: number, secret: number): void {
     this.#sessions.cancel(pid, secret)
+  }
+
+  async countLogins(): Promise<number> {
+    return this.#logins
   }
 
   /** Milliseconds since any client was last active. */

@@ -39,6 +39,8 @@ export interface HostedDatabase extends Instrumented {
   expectOutsiders(): void
   openSession(startup: Startup, transport: Transport): Session
   cancel(pid: number, secret: number): void
+  /** How many clients have logged in since it was opened. */
+  countLogins(): Promise<number>
   /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
   snapshot(options?: { quiet?: boolean }): Promise<Template>
   /** `path` is absolute. */

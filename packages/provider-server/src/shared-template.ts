@@ -15,7 +15,7 @@ import { attempts } from './waiting.ts'
 import type { Workshop } from './workshop.ts'
 
 /** Raised when equal keys would come to give another database. */
-const FORMAT = 1
+const FORMAT = 2
 const NAME_BYTES = 16
 const BUILD_WAIT_MINUTES = 15
 const MS_PER_MINUTE = 60_000

@@ -4,6 +4,7 @@ import { delimiter, join, resolve } from 'node:path'
 import { invalidOption, MayflyError, messageOf, realTimers } from '@mayfly/base'
 import { childEnvironment } from '../environment.ts'
 import type { Migrator } from '../options.ts'
+import { TestDb } from '../test-db.ts'
 import { digestOfFiles } from './file-digests.ts'
 import { THIS_PROCESS } from './steps.ts'
 
@@ -98,6 +99,21 @@ export function commandMigrations(
       const inputs = watched.length > 0 ? await digestOfFiles(watched) : `${THIS_PROCESS} ${directory}`
       return JSON.stringify(['command', command, env, inputs])
     },
-    migrate: (db) => run(db.url),
+    async migrate(db) {
+      const internals = TestDb.internals(db)
+      const before = await internals.database.countLogins()
+      await run(db.url)
+      if ((await internals.database.countLogins()) > before) return
+      internals.wasMissed = true
+      process.emitWarning(neverConnected(words.join(' ')), { code: 'MAYFLY_NEVER_CONNECTED' })
+    },
   }
+}
+
+function neverConnected(command: string): string {
+  return (
+    `The migration command "${command}" succeeded, but never connected to the test database. It may have reached ` +
+    'another database, such as one named in a .env file. Make it read DATABASE_URL or PG*, or give it the variables ' +
+    'that it does read, as in "POSTGRES_HOST=$PGHOST POSTGRES_PORT=$PGPORT … tool". Nothing was cached.'
+  )
 }

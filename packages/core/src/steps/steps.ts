@@ -9,6 +9,7 @@ import { uniqueName } from '../registry.ts'
 import type { HostedTemplate } from '../snapshot.ts'
 import { TestDb } from '../test-db.ts'
 import { digestOfLoad } from './file-digests.ts'
+import { Unkept } from './unkept.ts'
 
 /** A step of building a template. Steps with equal keys have equal effects. */
 export interface KeyedStep {
@@ -56,12 +57,15 @@ export async function keyedStep(step: Step, reading: Reading): Promise<KeyedStep
   return { key: `migrator ${fingerprint}`, apply: (db) => step.migrate(db) }
 }
 
-/** The template that these steps make of another. */
+/** The template that these steps make of another. It comes as an `Unkept` if one of them may have missed. */
 export async function applySteps(steps: KeyedStep[], below: HostedTemplate): Promise<Template> {
   const db = await TestDb.open(uniqueName(), async () => below, { isBuild: true })
   try {
     for (const step of steps) await step.apply(db)
-    return await TestDb.internals(db).database.snapshot()
+    const { database, wasMissed } = TestDb.internals(db)
+    const template = await database.snapshot()
+    if (wasMissed) throw new Unkept(template)
+    return template
   } finally {
     await db.close()
   }

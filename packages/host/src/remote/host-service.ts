@@ -132,6 +132,10 @@ export class HostService implements Service {
     return this.#database(id).silence
   }
 
+  countLogins(id: DatabaseId): Promise<number> {
+    return this.#database(id).countLogins()
+  }
+
   async snapshot(id: DatabaseId): Promise<TemplateId> {
     return this.#share(await this.#database(id).snapshot())
   }

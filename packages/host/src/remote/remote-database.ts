@@ -64,6 +64,10 @@ export class RemoteDatabase implements HostedDatabase {
     this.#sessions.cancel(pid, secret)
   }
 
+  countLogins(): Promise<number> {
+    return this.#host.call('countLogins', this.#id)
+  }
+
   async snapshot({ quiet = false } = {}): Promise<Template> {
     if (quiet) await untilQuiet(() => this.#host.call('silence', this.#id))
     return this.#host.template(await this.#host.call('snapshot', this.#id))
