@@ -44,6 +44,25 @@ describe('opening', () => {
     expect(await value(await connect(again.url), 'select 1')).toBe(1)
   })
 
+  test.skipIf(lacks.ownServer)('a name that a second database has in the starting state is refused', async () => {
+    const db = await open()
+    await db.query('create database other')
+    const [snapshot, file] = [await db.snapshot(), join(folderWith({}), 'two.mayfly')]
+    await db.save(file)
+    const refusal = { code: 'MAYFLY_NAME_IN_USE', message: expect.stringMatching(/second database named "other"/) }
+    for (const options of [{ from: snapshot }, { from: file }, { from: snapshot, settings: { work_mem: '8MB' } }])
+      await expect(createTestDb({ ...options, name: 'other' })).rejects.toMatchObject(refusal)
+    expect(await value(await open({ from: snapshot, name: 'OTHER' }), 'select current_database()')).toBe('OTHER')
+
+    const other = await open({ name: 'other' })
+    const client = await connect(other)
+    await client.query('begin; create table t as select 1')
+    other.faults.error({ match: 'doomed', code: '40001' })
+    await expect(other.reset(snapshot)).rejects.toMatchObject(refusal)
+    expect(await value(client, 'commit; table t')).toBe(1)
+    expect(await outcome(client.query("select 'doomed'"))).toBe('40001')
+  })
+
   test('withTestDb returns what its function does, and closes either way', async () => {
     const seen = []
     expect(await withTestDb((db) => seen.push(db))).toBe(1)

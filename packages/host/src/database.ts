@@ -52,6 +52,7 @@ export class Database implements HostedDatabase, Door {
     this.#limits = { maxSize: options.maxSize, isBuild: options.isBuild }
     this.#start = template
     this.#premises = premises
+    template.assertNameIsFree?.(name)
     this.#fork = template.fork(name, this.#limits)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
   }
@@ -117,7 +118,8 @@ export class Database implements HostedDatabase, Door {
     return this.#enqueue((fork) => fork.save(path, locale))
   }
 
-  reset(template: Template): Promise<void> {
+  async reset(template: Template): Promise<void> {
+    template.assertNameIsFree?.(this.name)
     this.#stageDoor.abandon()
     this.instruments.disarm()
     return this.#replaceFork(template, () => this.instruments.reset())

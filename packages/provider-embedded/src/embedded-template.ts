@@ -1,26 +1,25 @@
-import { invalidOption, messageOf } from '@mayfly/base'
+import { invalidOption, MayflyError, messageOf } from '@mayfly/base'
 import { addExtensionFiles, type Cluster, serializeCluster } from '@mayfly/engine'
 import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
 import { INT32_SIZE, int32 } from '@mayfly/wire'
 import type { Frozen } from './embedded-fork.ts'
 import { EmbeddedFork } from './embedded-fork.ts'
 import { Lineups } from './lineups.ts'
-import { parkSpare, useSpare } from './spare-backend.ts'
+import { type Parked, parkSpare, useSpare } from './spare-backend.ts'
 
 /** A cluster that never runs again, and is only forked. */
 export class EmbeddedTemplate implements Frozen {
   readonly cluster: Cluster
   readonly database: string
-  /** What its spare backend answered to its start-up packet. */
-  readonly greeting: Buffer
   readonly lineups: Lineups
   readonly freeze = EmbeddedTemplate.freeze
+  readonly #spare: Parked
 
-  private constructor(cluster: Cluster, database: string, greeting: Buffer) {
+  private constructor(cluster: Cluster, database: string, spare: Parked) {
     this.cluster = cluster
     this.database = database
-    this.greeting = greeting
-    this.lineups = new Lineups(cluster, database, greeting)
+    this.#spare = spare
+    this.lineups = new Lineups(cluster, database, spare.greeting)
   }
 
   /** Takes over a cluster, and rolls back whatever is under way in it. */
@@ -37,12 +36,16 @@ export class EmbeddedTemplate implements Frozen {
 
   static deserialize(bytes: Buffer, restore: (bytes: Buffer) => Cluster): EmbeddedTemplate {
     const headEnd = INT32_SIZE + bytes.readInt32BE(0)
-    const { database, greeting } = JSON.parse(bytes.toString('utf8', INT32_SIZE, headEnd))
-    return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, Buffer.from(greeting, 'base64'))
+    const { database, greeting, takenNames } = JSON.parse(bytes.toString('utf8', INT32_SIZE, headEnd))
+    const spare = { greeting: Buffer.from(greeting, 'base64'), takenNames }
+    return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, spare)
   }
 
   serialize(): Buffer {
-    const json = Buffer.from(JSON.stringify({ database: this.database, greeting: this.greeting.toString('base64') }))
+    const { greeting, takenNames } = this.#spare
+    const json = Buffer.from(
+      JSON.stringify({ database: this.database, greeting: greeting.toString('base64'), takenNames }),
+    )
     // Padded, so that the pages that follow can be used where they lie.
     const head = Buffer.alloc(Math.ceil(json.length / INT32_SIZE) * INT32_SIZE, ' ')
     json.copy(head)
@@ -55,6 +58,12 @@ export class EmbeddedTemplate implements Frozen {
 
   fork(name: string, limits: Limits, replaced?: Fork): Fork {
     return new EmbeddedFork(this, name, limits, replaced as EmbeddedFork | undefined)
+  }
+
+  assertNameIsFree(name: string): void {
+    if (!this.#spare.takenNames.includes(name)) return
+    const message = `The test database cannot be named "${name}", as the state that it would start from has a second database named "${name}". Give it another name, or drop that database before the snapshot is taken or the file is saved.`
+    throw new MayflyError('MAYFLY_NAME_IN_USE', message)
   }
 
   async withSettings(settings: Settings): Promise<EmbeddedTemplate> {

@@ -30,6 +30,9 @@ export const DROP_SHIELD = 'reset all; reset role'
 export const CAN_WAIT = "select reset_val = '0' from pg_settings where name = 'idle_session_timeout'"
 /** ALTER DATABASE refuses to rename the database that it is connected to. */
 const RENAME = 'update pg_catalog.pg_database set datname = $1 where datname = $2'
+/** With its statistics left for later, the spare would lie in the template with a timer set. */
+const OTHER_DATABASES = `
+  select datname from pg_stat_force_next_flush(), pg_database where datname <> current_database()`
 /** A slow first statement may hit a short `statement_timeout` before it can lift it. */
 const SHIELD_ATTEMPTS = 5
 
@@ -68,11 +71,20 @@ export async function startSpare(cluster: Cluster, pid: number, startup: Startup
   return { connection, greeting: greeting.bytes, run }
 }
 
-/** Gives a template its spare. Returns what that answered to its start-up packet. */
-export async function parkSpare(cluster: Cluster, database: string, pid: number = FIRST_CLIENT_PID): Promise<Buffer> {
-  const { connection, greeting } = await startSpare(cluster, pid, plainStartup(database))
+/** What a template's spare learnt before it was parked. */
+export interface Parked {
+  /** What it answered to its start-up packet. */
+  greeting: Buffer
+  /** Those of other databases, which `renameStatements` cannot give. */
+  takenNames: string[]
+}
+
+/** Gives a template its spare. */
+export async function parkSpare(cluster: Cluster, database: string, pid: number = FIRST_CLIENT_PID): Promise<Parked> {
+  const { connection, greeting, run } = await startSpare(cluster, pid, plainStartup(database))
+  const others = succeeded(await run(OTHER_DATABASES)).rows.flat() as string[]
   connection.park()
-  return greeting
+  return { greeting, takenNames: others.filter((name) => name !== MAINTENANCE_DATABASE) }
 }
 
 /** Runs statements on a fork's shielded spare, and leaves it as a new client would expect to find it. */

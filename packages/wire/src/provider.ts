@@ -25,6 +25,8 @@ export interface Provider {
 export interface Template {
   /** A copy under another name. The work may wait for its first connection. `replaced` has the name until then. */
   fork(name: string, limits: Limits, replaced?: Fork): Fork
+  /** Throws if no fork can have this name. Only a template that holds a whole server has other databases in it. */
+  assertNameIsFree?(name: string): void
   withSettings(settings: Settings): Promise<Template>
   /** With more control files and scripts, by name, where CREATE EXTENSION looks. Those that are there already stay. */
   withExtensions(files: Readonly<Record<string, string>>): Promise<Template>

@@ -31,6 +31,7 @@ export interface Site {
 /** Fills a new folder from a template, whose database gets the name `database`. */
 export async function fillFolder(site: Site, template: Template, database: string): Promise<void> {
   const frozen = template as EmbeddedTemplate
+  frozen.assertNameIsFree(database)
   const cluster = frozen.cluster.fork()
   await useSpare(cluster, renameStatements(frozen.database, database))
   const disk = await cluster.stop()
