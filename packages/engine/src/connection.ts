@@ -64,6 +64,8 @@ export class Connection {
   park(): void {
     this.#socket.peer = undefined
     this.#process.parked = true
+    // Its time slice may have ended between its answer and its next read, and only input will wake it now.
+    this.#process.wait = { until: Infinity, input: true }
     this.#process.cluster.machine.scheduler.forget(this.#process)
   }
 
