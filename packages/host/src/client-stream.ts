@@ -28,7 +28,8 @@ export class ClientStream extends Duplex {
     this.#findDatabase().then(
       (database) => {
         this.#database = database
-        this.emit('connect')
+        if (!this.destroyed && !this.#ended) this.emit('connect')
+        this.#transport.drain()
       },
       (error) => this.destroy(error),
     )
@@ -88,13 +89,22 @@ export class ClientStream extends Duplex {
 
   override _destroy(error: Error | null, done: Callback): void {
     this.#session?.destroy()
+    this.#transport.drain()
     done(error)
   }
 
   #accept(bytes: Buffer, done: Callback): void {
-    const forSession = this.#session ? bytes : this.#shakeHands(bytes)
-    if (!forSession || this.#session?.write(forSession)) done()
+    if (this.#ended || this.destroyed) done()
+    // As on a socket, what is written while it connects has to wait.
+    else if (!this.#database) this.#onDrain = () => this.#accept(bytes, done)
+    else if (this.#pass(bytes)) done()
     else this.#onDrain = done
+  }
+
+  /** Returns false when the writer should wait for `drain`. */
+  #pass(bytes: Buffer): boolean {
+    const forSession = this.#session ? bytes : this.#shakeHands(bytes)
+    return !forSession || (this.#session as Session).write(forSession)
   }
 
   /** Returns the bytes that follow the handshake, once there is a session to take them. */

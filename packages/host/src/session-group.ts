@@ -16,7 +16,11 @@ export class SessionGroup {
   constructor(name: string, owner: Pick<SessionOwner, 'connect' | 'instruments'>) {
     this.#name = name
     this.#owner = {
-      ...owner,
+      instruments: owner.instruments,
+      connect: async (...args) => {
+        if (this.#closed) throw this.closedRefusal()
+        await owner.connect(...args)
+      },
       createdDatabase: (sql) => this.creations.push(sql),
       sessionEnded: (session) => {
         this.#sessions.delete(session)
@@ -61,18 +65,17 @@ export class SessionGroup {
   }
 
   async resumeListening(): Promise<void> {
-    await Promise.all(this.all.map((session) => session.resumeListening()))
+    // A listener that a quiet close has spared would be told of it after all.
+    if (!this.#closed) await Promise.all(this.all.map((session) => session.resumeListening()))
   }
 
   close({ quietly }: CloseOptions): void {
     this.#closed = true
     let refusal: Refusal | undefined
     for (const session of this.#sessions) {
-      if (session.leaving) session.destroy()
-      else if (!(quietly && session.abandon())) {
-        refusal ??= this.closedRefusal()
-        session.refuse(refusal)
-      }
+      if (quietly && session.abandon()) continue
+      refusal ??= this.closedRefusal()
+      session.refuse(refusal)
     }
   }
 

@@ -87,11 +87,12 @@ export class ServerChannel implements Channel {
     this.#socket.destroy()
   }
 
-  cancel(): void {
+  async cancel(): Promise<void> {
     const key = this.#key
     if (!key) return
-    openSocket(this.#address, this.#encryption).then(
-      (socket) => socket.unref().resume().write(serializeCancel(key)),
+    await openSocket(this.#address, this.#encryption).then(
+      // The server closes the connection once it has signalled the backend.
+      (socket) => new Promise((closed) => socket.unref().resume().on('close', closed).write(serializeCancel(key))),
       // As with any client, a cancel request may be lost.
       () => {},
     )

@@ -1,9 +1,8 @@
-import { HEADER_SIZE, Response } from '@mayfly/wire'
+import { HEADER_SIZE, isFatal, Response } from '@mayfly/wire'
 import { type Description, describeWith } from './descriptions.ts'
 
 /** What the backend sends unasked, and the client must still get. */
 const UNASKED: ReadonlySet<number> = new Set([Response.notification, Response.parameterStatus])
-const FATAL = /(?:^|\0)V(?:FATAL|PANIC)\0/
 
 /** The answers to requests of Mayfly's own, made between two of the client's. */
 export class Aside {
@@ -22,7 +21,7 @@ export class Aside {
   take(bytes: Buffer, type: number, start: number, end: number): boolean {
     if (this.over || UNASKED.has(type)) return false
     if (type === Response.error) {
-      if (FATAL.test(bytes.toString('latin1', start + HEADER_SIZE, end))) return false
+      if (isFatal(bytes.subarray(start + HEADER_SIZE, end))) return false
       this.error ??= Buffer.from(bytes.subarray(start, end))
     }
     describeWith(this.description, bytes, type, start + HEADER_SIZE)

@@ -6,6 +6,7 @@ import {
   errorResponse,
   HEADER_SIZE,
   IDLE,
+  isFatal,
   nameAt,
   Request,
   Response,
@@ -46,7 +47,10 @@ export class Conversation {
   aside: Aside | undefined
   /** As in the last ReadyForQuery. */
   status: number = IDLE
-  terminated = false
+  /** The start-up is over. */
+  greeted = false
+  /** The backend has told the client why it is exiting. */
+  dismissed = false
   /** A statement that was to go unanswered is over, so its connection should now drop. */
   severed = false
   /** How many statements the client has asked to run, and how often it has been told that no transaction is open. */
@@ -201,8 +205,6 @@ export class Conversation {
         return { kind: 'sync', afterCopy: this.#lastRequest === Request.copyDone }
       case Request.functionCall:
         return { kind: 'query' }
-      case Request.terminate:
-        this.terminated = true
     }
     return undefined
   }
@@ -279,6 +281,7 @@ export class Conversation {
         if (head?.kind === 'execute') this.#end(this.#awaited.shift()?.statement)
         break
       case Response.error:
+        this.dismissed ||= isFatal(bytes.subarray(body, end))
         if (head) this.#failed(head, errorFields(bytes.subarray(body, end)))
         return head?.excuse
       case Response.readyForQuery:
@@ -326,6 +329,7 @@ export class Conversation {
 
   #ready(status: number): void {
     this.status = status
+    this.greeted = true
     const head = this.#awaited.shift()
     if (head?.kind === 'query' && head.statement) {
       this.prepared.remove(UNNAMED)

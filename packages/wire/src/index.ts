@@ -1,6 +1,6 @@
 export { Edit } from './edit.ts'
 export { Framer } from './framer.ts'
-export { InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
+export { BackendExited, InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
 export {
   backendKeyData,
   crashRefusal,
@@ -12,6 +12,7 @@ export {
   IDLE,
   INT32_SIZE,
   int32,
+  isFatal,
   message,
   nameAt,
   PASSWORD_REQUEST,

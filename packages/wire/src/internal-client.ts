@@ -29,6 +29,9 @@ interface Exchange {
   reject(error: Error): void
 }
 
+/** The connection closed, and the backend gave no reason. */
+export class BackendExited extends Error {}
+
 /** Runs Mayfly's own statements on a connection that belongs, or will belong, to a user's client. */
 export class InternalClient implements Peer {
   readonly #parser = new Parser()
@@ -62,7 +65,7 @@ export class InternalClient implements Peer {
   drain(): void {}
 
   close(crash?: Error): void {
-    this.#closed = crash ?? this.#exchange?.error ?? new Error('the backend exited')
+    this.#closed = crash ?? this.#exchange?.error ?? new BackendExited('the backend exited')
     this.#exchange?.reject(this.#closed)
   }
 

@@ -131,6 +131,11 @@ export function errorFields(body: Buffer): { code: string; message: string } {
   return { code: field('C'), message: field('M') }
 }
 
+/** From the body of an ErrorResponse, whether the backend exits after it. */
+export function isFatal(body: Buffer): boolean {
+  return /(?:^|\0)V(?:FATAL|PANIC)\0/.test(body.toString('latin1'))
+}
+
 /** Calls `visit` with the type and the bounds, header included, of each of the whole messages in `bytes`. */
 export function eachMessage(bytes: Buffer, visit: (type: number, start: number, end: number) => void): void {
   for (let start = 0; start < bytes.length; ) {

@@ -79,8 +79,8 @@ export interface Channel {
   /** Closes the sending half. */
   end(): void
   destroy(): void
-  /** Cancels the running statement. */
-  cancel(): void
+  /** Cancels the running statement. Where the request takes time to reach the backend, resolves once it has. */
+  cancel(): void | Promise<void>
 }
 
 export interface Peer {

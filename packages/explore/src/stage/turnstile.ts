@@ -129,8 +129,8 @@ export class Turnstile implements Channel {
     this.#channel?.destroy()
   }
 
-  cancel(): void {
-    this.#channel?.cancel()
+  cancel(): void | Promise<void> {
+    return this.#channel?.cancel()
   }
 
   readonly peer: Peer = {
