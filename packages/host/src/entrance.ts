@@ -5,7 +5,8 @@ import type { OpenOptions } from './host.ts'
 import type { Admit, Reception } from './listener.ts'
 import { serveClient } from './listener.ts'
 import type { Listener } from './loopback.ts'
-import { LOOPBACK_V6, listenOnLoopback } from './loopback.ts'
+import { LOOPBACK, LOOPBACK_V6, listenOnLoopback } from './loopback.ts'
+import { assertUnanswered } from './port-check.ts'
 import { ScramSecret } from './scram.ts'
 
 /** What listening on `::1` gives where there is no IPv6. */
@@ -38,10 +39,11 @@ export async function openEntrance(
   const close = (): void => {
     for (const { server } of listeners) server.close()
   }
+  // Whoever has a port written down may have `localhost` beside it, which must not lead to some other server.
+  const hosts = port !== 0 && !exposure ? [LOOPBACK, LOOPBACK_V6] : [exposure?.host ?? LOOPBACK]
   try {
-    listeners.push(await listenOnLoopback(create(), port, exposure?.host))
-    // Whoever has a port written down may have `localhost` beside it, which must not lead to some other server.
-    if (port !== 0 && !exposure) listeners.push(await listenOnLoopback(create(), port, LOOPBACK_V6))
+    await assertUnanswered(port, ...hosts)
+    for (const host of hosts) listeners.push(await listenOnLoopback(create(), port, host))
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException
     if (listeners.length === 0 || !NO_IPV6.includes(code)) {

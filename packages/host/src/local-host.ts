@@ -1,4 +1,4 @@
-import { MayflyError, realTimers } from '@mayfly/base'
+import { MayflyError, now, realTimers } from '@mayfly/base'
 import type { Provider, Template } from '@mayfly/wire'
 import type { Premises } from './database.ts'
 import { Database } from './database.ts'
@@ -9,7 +9,7 @@ import { Lobby } from './lobby.ts'
 import { asServer } from './providers.ts'
 
 /** The last test file's database may be just about to give up its port. */
-const PortWait = { looks: 60, intervalMs: 50 } as const
+const PortWait = { limitMs: 3000, intervalMs: 50 } as const
 
 /** Runs databases in this thread. They share a port, unless their options keep them from being told apart there. */
 export class LocalHost implements Host {
@@ -66,13 +66,13 @@ export class LocalHost implements Host {
 
   /** Where listening is forbidden, as in some sandboxes, in-process connections still work. A chosen port must be had. */
   async #reserve(name: string, options: OpenOptions): Promise<{ lobby: Lobby; entrance: Entrance | MayflyError }> {
-    for (let look = 1; ; look++) {
+    for (const deadline = now() + PortWait.limitMs; ; ) {
       const lobby = this.#lobbyFor(name, options)
       lobby?.databases.set(name, undefined)
       const entrance = (await lobby?.entrance) ?? portTaken(options.port as number)
       if (lobby && !(options.port && entrance instanceof MayflyError)) return { lobby, entrance }
       if (lobby) this.#release(name, lobby, entrance)
-      if (look === PortWait.looks) throw entrance
+      if (now() >= deadline) throw entrance
       await new Promise((wake) => realTimers.setTimeout(wake, PortWait.intervalMs))
     }
   }

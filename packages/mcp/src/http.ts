@@ -5,7 +5,7 @@ import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import type { ReadableStream as NodeStream } from 'node:stream/web'
 import { MayflyError, messageOf } from '@mayfly/base'
-import { isSamePassword } from '@mayfly/host'
+import { assertUnanswered, isSamePassword } from '@mayfly/host'
 import {
   createMcpHandler,
   localhostAllowedHostnames,
@@ -41,7 +41,8 @@ export async function serveHttp(
     if (refusal) refuse(response, ...refusal)
     else relay(handler, request, response).catch(() => response.destroy())
   })
-  await once(server.listen(port, LOOPBACK), 'listening').catch((cause) => {
+  const listening = assertUnanswered(port, LOOPBACK).then(() => once(server.listen(port, LOOPBACK), 'listening'))
+  await listening.catch((cause) => {
     const message = `Mayfly could not listen on port ${port} (${messageOf(cause)}). Give --http another, or none to get a free one.`
     throw new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
   })

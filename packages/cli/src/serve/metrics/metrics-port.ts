@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { MayflyError, messageOf } from '@mayfly/base'
+import { assertUnanswered } from '@mayfly/host'
 import { hostInUrl } from '../access.ts'
 import type { Service } from '../service.ts'
 import { countDatabases } from './census.ts'
@@ -37,7 +38,8 @@ export async function openMetricsPort(service: Service, port: number, host: stri
   }
 
   const server = createServer(answer)
-  await once(server.listen(port, host), 'listening').catch((cause) => {
+  const listening = assertUnanswered(port, host).then(() => once(server.listen(port, host), 'listening'))
+  await listening.catch((cause) => {
     const message = `Mayfly could not listen for metrics (${messageOf(cause)}). Check --metrics-port and --host.`
     throw new MayflyError('MAYFLY_CANNOT_LISTEN', message, { cause })
   })
