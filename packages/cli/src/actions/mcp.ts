@@ -9,7 +9,7 @@ import { accessing, confineReading } from '@mayfly/script'
 import manifest from '../../../../package.json' with { type: 'json' }
 import { limitsOf, type McpFlags } from '../mcp/flags.ts'
 import { readProject } from '../mcp/read-project.ts'
-import { printable, type Terminal, trapSignals } from '../terminal.ts'
+import { exitSoon, printable, type Terminal, trapSignals } from '../terminal.ts'
 
 /** The bundle puts it beside this file. */
 const THREAD = './cli-mcp-thread.mjs'
@@ -28,13 +28,14 @@ export async function runMcp(flags: McpFlags, terminal: Terminal): Promise<void>
     transport: flags.http === undefined ? streams : { port: flags.http, token },
     onError: ({ message }) => terminal.stderr.write(printable(`mayfly: ${message}\n`)),
   })
-  const release = trapSignals(terminal, ['SIGINT', 'SIGTERM'], () => endpoint.close())
+  const close = (): Promise<void> => endpoint.close().finally(() => exitSoon(terminal))
+  const release = trapSignals(terminal, ['SIGINT', 'SIGTERM'], close)
   if (endpoint.url) {
     const headers = chosen ? undefined : { Authorization: `Bearer ${token}` }
     terminal.stdout.write(`${JSON.stringify({ type: 'http', url: endpoint.url, headers })}\n`)
   }
   await endpoint.ended.finally(release)
-  await endpoint.close()
+  await close()
 }
 
 /** Reads the configuration once, so that a fault in it shows at the start. */

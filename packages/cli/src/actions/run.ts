@@ -5,7 +5,7 @@ import { childEnvironment } from '@mayfly/core'
 import spawn from 'cross-spawn'
 import type { DatabaseFlags } from '../database-flags.ts'
 import { databaseSource, optionsFrom } from '../database-source.ts'
-import { type Terminal, trapSignals } from '../terminal.ts'
+import { exitSoon, type Terminal, trapSignals } from '../terminal.ts'
 
 /** Node keeps SIGUSR1 for its debugger. */
 const PASSED_ON: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR2']
@@ -24,7 +24,7 @@ export async function runCommand(
   try {
     return await supervise(command, args, childEnvironment(db.url), terminal)
   } finally {
-    await db.close()
+    await db.close().finally(() => exitSoon(terminal))
   }
 }
 

@@ -7,7 +7,7 @@ import { type MetricsPort, openMetricsPort } from '../serve/metrics/metrics-port
 import { openService } from '../serve/open-service.ts'
 import type { ServiceFlags } from '../serve/service.ts'
 import { type Entrance, onUsualPort } from '../serve/usual-port.ts'
-import { printable, type Terminal, trapSignals } from '../terminal.ts'
+import { exitSoon, printable, type Terminal, trapSignals } from '../terminal.ts'
 
 const PASSWORD_BYTES = 16
 
@@ -44,7 +44,7 @@ export async function runServe(flags: ServeFlags, terminal: Terminal): Promise<v
   } finally {
     metrics?.close()
     entrance?.close()
-    await databases.close()
+    await databases.close().finally(() => exitSoon(terminal))
   }
 }
 
