@@ -23,6 +23,30 @@ test('names are real databases of one server, until it is reset', async () => {
   await expect(connect('copy')).rejects.toMatchObject({ code: '3D000' })
 })
 
+/** Hands a number to a function that takes it for a pointer. */
+const CRASH = "create function trap(oid) returns int language internal as 'textlen'; select trap(4000000000)"
+
+test('a crash ends the server with its reason, after a reset too', async () => {
+  const { url, query, ended } = await serve('--single')
+  await mayfly(['reset', url.href])
+  await expect(query('mayfly', CRASH)).rejects.toMatchObject({ code: '57P02' })
+  expect(await ended).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/^mayfly: PostgreSQL crashed \(memory access out of bounds\).*--data/),
+  })
+})
+
+test('without --single, a crash is logged, and the other databases go on', async () => {
+  const { query, stop } = await serve()
+  await query('sound', 'create table t as select 1 as n')
+  await expect(query('broken', CRASH)).rejects.toMatchObject({ code: '57P02' })
+  expect(await query('sound', 'table t')).toEqual([{ n: 1 }])
+  expect(await stop()).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^mayfly: "broken" crashed \(memory access out of bounds\).*mayfly reset.*\n$/),
+  })
+})
+
 test.each([
   ['--ttl=5', /'--single' cannot be used with option '--ttl/],
   ['--max-databases=5', /'--single' cannot be used with option '--max-databases/],

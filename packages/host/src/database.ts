@@ -29,6 +29,7 @@ export class Database implements HostedDatabase, Door {
   readonly password: string
   /** Called after a reset that came by its URL. */
   onRestart: (() => void) | undefined
+  onCrash: Fork['onCrash']
   readonly instruments = new Instruments((read) => this.assertOpen().useClock(read))
   readonly #limits: Limits
   readonly #premises: Premises
@@ -53,7 +54,7 @@ export class Database implements HostedDatabase, Door {
     this.#start = template
     this.#premises = premises
     template.assertNameIsFree?.(name)
-    this.#fork = template.fork(name, this.#limits)
+    this.#fork = this.#forkOf(template)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
   }
 
@@ -130,11 +131,17 @@ export class Database implements HostedDatabase, Door {
     return this.#stageDoor.call(command)
   }
 
+  #forkOf(template: Template, replaced?: Fork): Fork {
+    const fork = template.fork(this.name, this.#limits, replaced)
+    fork.onCrash = (crash) => this.onCrash?.(crash)
+    return fork
+  }
+
   async #replaceFork(template: Template, replacedNow: () => void): Promise<void> {
     await this.#enqueue(async (replaced) => {
       await this.#sessions.detach('reset')
       this.assertOpen()
-      this.#fork = template.fork(this.name, this.#limits, replaced)
+      this.#fork = this.#forkOf(template, replaced)
       replacedNow()
       try {
         await this.ready

@@ -17,6 +17,7 @@ export interface Frozen extends Template {
 /** A fork of a template's cluster. It is made on first use, so one that no test touches costs next to nothing. */
 export class EmbeddedFork implements Fork {
   readonly ready: Promise<void> = Promise.resolve()
+  onCrash: Fork['onCrash']
   readonly #template: Frozen
   readonly #name: string
   readonly #limits: Limits
@@ -101,6 +102,7 @@ export class EmbeddedFork implements Fork {
     const cluster = (renamed?.cluster ?? lineup.cluster).fork()
     this.#cluster = cluster
     cluster.sqlClock = () => this.#clock()
+    cluster.onCrash = (crash) => this.onCrash?.(crash)
     if (this.#limits.maxSize !== undefined) cluster.quota.limitGrowth(this.#limits.maxSize)
     if (!renamed?.cluster) await this.#rename(cluster, lineup, renamed !== undefined)
     this.#greetings = new Map([...lineup.greetings].filter(([pid]) => !gone.has(pid)))

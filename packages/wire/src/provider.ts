@@ -38,6 +38,8 @@ export interface Template {
 export interface Fork {
   /** Rejects if the copy could not be made. */
   readonly ready: Promise<void>
+  /** Called if it crashes and so loses its data, by a provider that can tell. */
+  onCrash?: (crash: Error) => void
   /** Starts a backend and sends it the start-up packet. The peer receives its answer, and all that follows. */
   connect(request: ConnectRequest, peer: Peer): Promise<Channel>
   /** Makes SQL read the time, in milliseconds since 1970, from this function. */

@@ -1,6 +1,7 @@
 import { MayflyError, OLDEST_IN_ENGINE } from '@mayfly/base'
+import type { TestDb } from '@mayfly/core'
 import { chooseProvider, nativeVersion } from '@mayfly/host'
-import { databaseSource } from '../database-source.ts'
+import { type DatabaseSource, databaseSource, localDatabase } from '../database-source.ts'
 import { millisecondsIn } from '../flag-values.ts'
 import type { PlainOptions } from '../option-flags.ts'
 import { ServedDatabases } from './served-databases.ts'
@@ -17,13 +18,40 @@ export async function openService(
   if (flags.data || flags.single) assertEmbedded(options, flags.data ? '--data' : '--single')
   if (flags.data) return (await import('./durable-service.ts')).openDurableService(options, flags, tell)
   const open = await databaseSource(options, flags)
-  if (flags.single) return { name, databases: new SingleServer(await open(name)) }
-  const databases = new ServedDatabases(open, {
+  if (flags.single) {
+    const db = await open(name)
+    return { name, databases: new SingleServer(db), failure: crashOf(db) }
+  }
+  const databases = new ServedDatabases(tellingOfCrashes(open, tell), {
     ttlMs: millisecondsIn(flags.ttl),
     limit: flags.maxDatabases,
     onDiscard: (discarded, why) => tell(`discarded ${JSON.stringify(discarded)}: ${why}`),
   })
   return { name, databases, forks: databases.names }
+}
+
+/** A server that could only refuse from now on had better end, so that whatever supervises it notices. */
+function crashOf(db: TestDb): Promise<never> {
+  const failure = new Promise<never>((_, reject) => {
+    localDatabase(db).onCrash = (cause) => {
+      const message = `PostgreSQL crashed (${cause.message}), and its data is lost. Start the server again. With --data, it recovers from a crash with all that was committed.`
+      reject(new MayflyError('MAYFLY_CRASHED', message, { cause }))
+    }
+  })
+  // Nobody waits for it until the port is open.
+  failure.catch(() => {})
+  return failure
+}
+
+function tellingOfCrashes(open: DatabaseSource, tell: (news: string) => void): DatabaseSource {
+  return async (name) => {
+    const db = await open(name)
+    localDatabase(db).onCrash = ({ message }) =>
+      tell(
+        `${JSON.stringify(db.name)} crashed (${message}), and its data is lost. It refuses clients until "mayfly reset"; the other databases are unharmed`,
+      )
+    return db
+  }
 }
 
 /** Elsewhere, a fork is one database among others' on a server, under a name of Mayfly's. */
