@@ -2,12 +2,19 @@ import { inspect } from 'node:util'
 import { messageOf } from '@mayfly/base'
 import { TestDb } from '@mayfly/core'
 import { hosts } from '@mayfly/host'
-import type { HistoryEntry } from '@mayfly/session'
+import type { HistoryEntry, Progress, UnfinishedStatement } from '@mayfly/session'
 import { KEEP_MINUTES, keep } from './keeper.ts'
 
 const SHOWN_STATEMENTS = 10
 const MAX_SQL_LENGTH = 300
 const MAX_VALUE_LENGTH = 60
+
+const PROGRESS: Record<Progress, string> = {
+  running: 'still running',
+  held: 'still running, held by a breakpoint or a delay',
+  queued: 'sent, and not yet answered',
+  'cut off': 'still running when its connection closed',
+}
 
 /** Whether the test under way has had a database saved. Under Jest, that may be by another copy of this package. */
 export const thisTest = (): { isSaved: boolean } => hosts().singleton('this test', () => ({ isSaved: false }))
@@ -20,18 +27,30 @@ interface Reporting {
 }
 
 /** One statement on one line, with its values and how it ended. */
-export function describeStatement({ sql, params, rowCount, error, connection }: HistoryEntry): string {
+export function describeStatement(entry: HistoryEntry): string {
+  const { rowCount, error } = entry
+  if (error) return `${describeRequest(entry)} -> ${error.code} ${error.message}`
+  if (rowCount === null) return describeRequest(entry)
+  return `${describeRequest(entry)} -> ${rowCount} ${rowCount === 1 ? 'row' : 'rows'}`
+}
+
+function describeRequest({ sql, params, connection }: HistoryEntry | UnfinishedStatement): string {
   const text = sql.trim().replace(/\s+/g, ' ')
   const values =
     params.length > 0
       ? ` ${inspect([...params], { breakLength: Infinity, compact: true, maxStringLength: MAX_VALUE_LENGTH })}`
       : ''
-  const result = error
-    ? ` -> ${error.code} ${error.message}`
-    : rowCount === null
-      ? ''
-      : ` -> ${rowCount} ${rowCount === 1 ? 'row' : 'rows'}`
-  return `[${connection}] ${text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)}…` : text}${values}${result}`
+  return `[${connection}] ${text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)}…` : text}${values}`
+}
+
+function describeUnfinished(name: string, statements: UnfinishedStatement[]): string[] {
+  if (statements.length === 0) return []
+  const omitted = statements.length - SHOWN_STATEMENTS
+  return [
+    `Unfinished on ${name}:`,
+    ...statements.slice(0, SHOWN_STATEMENTS).map((each) => `  ${describeRequest(each)} -> ${PROGRESS[each.progress]}`),
+    ...(omitted > 0 ? [`  and ${omitted} more`] : []),
+  ]
 }
 
 /**
@@ -47,14 +66,14 @@ export async function reportFailure(
   const lines: string[] = []
   let isUnused = false
   try {
-    const { statements, total, seeds, ended } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
-    isUnused = isOfFile && total === 0
+    const { statements, total, unfinished, seeds, ended } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    isUnused = isOfFile && total === 0 && unfinished.length === 0
     if (total > 0)
       lines.push(
         `Last ${statements.length} of ${total} statements on ${db.name}:`,
         ...statements.map((entry) => `  ${describeStatement(entry)}`),
       )
-    lines.push(...ended)
+    lines.push(...describeUnfinished(db.name, unfinished), ...ended)
     for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
     if (process.env.MAYFLY_KEEP === '1') {
       const { url, pid } = await keep(db.name, { ...start, template: await database.snapshot() })

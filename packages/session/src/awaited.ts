@@ -39,6 +39,16 @@ export class AwaitedQueue {
     return this.#requests.find(({ statement }) => statement)?.statement
   }
 
+  /** Each statement that has no result yet. Of one that is prepared and not yet bound, only the text is known. */
+  get unanswered(): Array<Statement | Prepared> {
+    const bound = new Set(this.#requests.map(({ kind, prepared }) => kind === 'bind' && prepared))
+    const all = this.#requests.flatMap(({ kind, statement, prepared }): Array<Statement | Prepared> => {
+      if (statement) return statement.error ? [] : [statement]
+      return kind === 'parse' && prepared && !bound.has(prepared) ? [prepared] : []
+    })
+    return [...new Set(all)]
+  }
+
   /** The statement that the head belongs to, or leads up to. */
   get affected(): Statement | undefined {
     const [head] = this.#requests

@@ -100,6 +100,10 @@ export class Conversation {
     return (this.#awaited.running ?? this.#lastEnded)?.sql
   }
 
+  get unanswered(): Array<Statement | Prepared> {
+    return this.#awaited.unanswered
+  }
+
   createStatement(sql: string, bind?: Buffer): Statement {
     return new Statement(sql, this.#pid, bind)
   }

@@ -38,6 +38,10 @@ export class Gate {
     return this.#held !== undefined
   }
 
+  get heldStatement(): Statement | undefined {
+    return this.#held?.statement
+  }
+
   /** Takes whole messages. Returns false when the client should wait for `drain`. */
   push(messages: Buffer): boolean {
     if (!this.#held && !this.#instruments?.armed) return this.#output.forward(messages)

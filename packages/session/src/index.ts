@@ -12,6 +12,7 @@ export { type InstrumentCommands, Instruments } from './instruments/instruments.
 export type { Interruption } from './instruments/losses.ts'
 export { type Match, matcherOf } from './instruments/match.ts'
 export type { Failure } from './instruments/rules.ts'
+export type { Progress, UnfinishedStatement } from './instruments/unfinished.ts'
 export { untilQuiet } from './quiet.ts'
 export type { Transport } from './relay.ts'
 export { Session, type SessionOwner } from './session.ts'

@@ -6,6 +6,7 @@ import { issueCancelKey, revokeCancelKey } from './cancel-keys.ts'
 import { Conversation } from './conversation.ts'
 import { Gate } from './gate.ts'
 import type { Instruments } from './instruments/instruments.ts'
+import type { UnfinishedStatement } from './instruments/unfinished.ts'
 import { Restorer } from './restorer.ts'
 
 /** The client's side of a session: an in-process stream or a socket. */
@@ -103,6 +104,17 @@ export class Relay {
   /** Milliseconds since the client last asked or was told anything; none while it waits for an answer. */
   get silence(): number {
     return this.idle ? now() - this.#lastActive : 0
+  }
+
+  get unfinished(): UnfinishedStatement[] {
+    const held = this.#gate.heldStatement
+    const all = [...this.conversation.unanswered, this.#restorer.restoring, held].filter((each) => each !== undefined)
+    return all.map((each, index) => ({
+      sql: each.sql,
+      params: 'params' in each ? each.params : [],
+      connection: this.#pid ?? 0,
+      progress: each === held ? 'held' : index === 0 ? 'running' : 'queued',
+    }))
   }
 
   /** Takes bytes from the client, which must not change afterwards. Returns false when it should wait for `drain`. */

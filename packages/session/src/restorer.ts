@@ -28,6 +28,8 @@ export interface RestorerOutput {
  * gives the client the true reason.
  */
 export class Restorer {
+  /** The statement that is being prepared again. That takes its locks, and so may have to wait. */
+  restoring: Prepared | undefined
   readonly #conversation: Conversation
   readonly #gate: Gate
   readonly #output: RestorerOutput
@@ -107,7 +109,9 @@ export class Restorer {
     const harmless = conversation.status === IN_TRANSACTION ? 'savepoint' : 'alone'
     for (const [prepared, use] of needs) {
       if (use === 'bind' || use === 'execute' || (use === 'list' && !midBatch)) {
+        this.restoring = prepared
         const aborted = await reprepare(prepared, use === 'bind' || midBatch ? 'aborts' : harmless, this.#ask)
+        this.restoring = undefined
         if (!prepared.failure) statements.lost.delete(prepared)
         // The batch is already undone, so the request must fail. One that only prepares an EXECUTE would not by itself.
         if (aborted && use !== 'bind' && type !== Request.query)

@@ -38,6 +38,7 @@ export class Session {
         needsBackend: () => this.#swapper.reattach(),
         changed: () => this.#swapper.review(),
         ended: () => {
+          instruments?.unfinished.closed(this.#relay)
           this.#swapper.drop()
           owner.sessionEnded(this)
         },
@@ -49,6 +50,7 @@ export class Session {
       (request, peer, connected) => owner.connect({ ...request, startup }, peer, connected),
       owner.instruments?.losses,
     )
+    instruments?.unfinished.opened(this.#relay)
     this.#swapper.start()
   }
 

@@ -4,6 +4,7 @@ import { History } from './history.ts'
 import { Losses } from './losses.ts'
 import { type Match, matcherOf } from './match.ts'
 import { type Failure, Fault, type FaultRule } from './rules.ts'
+import { Unfinished, type UnfinishedStatement } from './unfinished.ts'
 import { VirtualClock } from './virtual-clock.ts'
 
 export type HeldStatement = Pick<HistoryEntry, 'sql' | 'params' | 'connection'>
@@ -11,6 +12,8 @@ export type HeldStatement = Pick<HistoryEntry, 'sql' | 'params' | 'connection'>
 export interface Report {
   statements: HistoryEntry[]
   total: number
+  /** Statements that have no result, and so are not among those. */
+  unfinished: UnfinishedStatement[]
   /** The seeds of the random faults that were set. */
   seeds: number[]
   /** A sentence for each thing that a reset ended, and that its connection may still rely on. */
@@ -56,6 +59,7 @@ interface Breakpoint {
 /** One database's instruments. Every session on it reports here. */
 export class Instruments implements InstrumentCommands {
   readonly losses = new Losses()
+  readonly unfinished = new Unfinished()
   /** An explorer's: sees each statement before it runs, and may have it fail. */
   intercept: ((statement: Statement) => Failure | undefined) | undefined
   readonly #clock = new VirtualClock()
@@ -88,6 +92,7 @@ export class Instruments implements InstrumentCommands {
     return {
       statements: history.last(count),
       total: history.total,
+      unfinished: this.unfinished.statements,
       seeds: [...this.#seeds],
       ended: this.losses.sentences,
     }
@@ -178,6 +183,7 @@ export class Instruments implements InstrumentCommands {
   /** For a database that has been replaced. */
   reset(): void {
     this.#history = new History()
+    this.unfinished.forgetCutOff()
     this.#seeds.clear()
     this.#clock.restore()
     this.#isClockUsed = false
