@@ -49,8 +49,11 @@ interface Header {
   pageCount: number
 }
 
-/** Every process of the cluster must be parked. */
-export function serializeCluster(cluster: Cluster): Buffer {
+/**
+ * Every process of the cluster must be parked. The pieces are its very pages, since a copy would double the memory that
+ * a large database takes; so they hold only until it runs again.
+ */
+export function serializeCluster(cluster: Cluster): Uint8Array[] {
   const { machine, disk } = cluster
   const { base } = machine
   const pages: Page[] = []
@@ -100,7 +103,7 @@ export function serializeCluster(cluster: Cluster): Buffer {
   const json = Buffer.from(JSON.stringify(header))
   const head = Buffer.alloc(pageCount(LENGTH_SIZE + json.length) * PAGE_SIZE)
   head.set(json, head.writeUInt32LE(json.length))
-  return Buffer.concat([head, ...pages.map((page) => bytesOf(page))])
+  return [head, ...pages.map((page) => bytesOf(page))]
 }
 
 export function deserializeCluster(machine: Machine<Process>, bytes: Buffer): { cluster: Cluster; asBase: Base } {

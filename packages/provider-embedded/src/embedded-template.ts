@@ -41,7 +41,8 @@ export class EmbeddedTemplate implements Frozen {
     return new EmbeddedTemplate(restore(bytes.subarray(headEnd)), database, spare)
   }
 
-  serialize(): Buffer {
+  /** In pieces, which `deserialize` takes joined. */
+  serialize(): Uint8Array[] {
     const { greeting, takenNames } = this.#spare
     const json = Buffer.from(
       JSON.stringify({ database: this.database, greeting: greeting.toString('base64'), takenNames }),
@@ -49,11 +50,11 @@ export class EmbeddedTemplate implements Frozen {
     // Padded, so that the pages that follow can be used where they lie.
     const head = Buffer.alloc(Math.ceil(json.length / INT32_SIZE) * INT32_SIZE, ' ')
     json.copy(head)
-    return Buffer.concat([int32(head.length), head, serializeCluster(this.cluster)])
+    return [int32(head.length), head, ...serializeCluster(this.cluster)]
   }
 
   async export(): Promise<Buffer> {
-    return this.serialize()
+    return Buffer.concat(this.serialize())
   }
 
   fork(name: string, limits: Limits, replaced?: Fork): Fork {

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { beforeEach, expect, test, vi } from 'vitest'
 import { DiskCache } from '../src/cache/disk-cache.ts'
 
-const codec = { encode: (text) => Buffer.from(text), decode: String }
+const codec = { encode: (text) => [text.slice(0, 1), text.slice(1)].map((piece) => Buffer.from(piece)), decode: String }
 const key = (digit) => String(digit).repeat(64)
 let folder = ''
 const entry = (digit) => join(folder, `${key(digit)}.template`)

@@ -61,17 +61,17 @@ export class CacheFolder {
     attempt(() => fs.rmSync(join(this.#directory, name)))
   }
 
-  write(name: string, content: Buffer): void {
-    if (content.length > this.#limits.bytes) return
+  write(name: string, pieces: Uint8Array[]): void {
+    const size = pieces.reduce((sum, { length }) => sum + length, 0)
+    if (size > this.#limits.bytes) return
     const checksum = Buffer.alloc(CHECKSUM_SIZE)
-    checksum.writeUInt32BE(crc32(content))
+    checksum.writeUInt32BE(pieces.reduce((sum, piece) => crc32(piece, sum), 0))
     const path = join(this.#directory, name)
     const temporary = `${path}.${randomUUID()}`
     fs.mkdirSync(this.#directory, { recursive: true })
     try {
-      fs.writeFileSync(temporary, checksum, { flag: 'wx', mode: Mode.entry })
-      fs.writeFileSync(temporary, content, { flag: 'a' })
-      fs.renameSync(temporary, path)
+      // A disk that fills up on the way gives no error, only a smaller count.
+      if (writeNew(temporary, [checksum, ...pieces]) === CHECKSUM_SIZE + size) fs.renameSync(temporary, path)
     } finally {
       fs.rmSync(temporary, { force: true })
     }
@@ -92,6 +92,15 @@ export class CacheFolder {
       const overCap = total > this.#limits.bytes && !path.endsWith('.lock')
       if (overCap || now() - stats.mtimeMs > this.#limits.unusedMs) fs.rmSync(path, { force: true })
     }
+  }
+}
+
+function writeNew(path: string, pieces: Uint8Array[]): number {
+  const descriptor = fs.openSync(path, 'wx', Mode.entry)
+  try {
+    return fs.writevSync(descriptor, pieces)
+  } finally {
+    fs.closeSync(descriptor)
   }
 }
 

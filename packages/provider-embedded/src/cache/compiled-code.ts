@@ -54,7 +54,7 @@ export class CompiledCode {
     // With no optimised function to store, as under a debugger, V8 would end the process.
     if (!callV8('IsTurboFanFunction', busy)) return
     const bytes = Buffer.from(callV8('SerializeWasmModule', this.#module) as ArrayBuffer)
-    if (bytes.length > folder.sizeOf(this.#name) * WORTHWHILE_GROWTH) folder.write(this.#name, bytes)
+    if (bytes.length > folder.sizeOf(this.#name) * WORTHWHILE_GROWTH) folder.write(this.#name, [bytes])
   }
 }
 

@@ -7,7 +7,8 @@ import { attempt, type CACHE_LIMITS, CacheFolder } from './cache-folder.ts'
 const POLL_MS = 20
 
 export interface Codec<T> {
-  encode(value: T): Buffer
+  /** In pieces, so that a large value need not be copied. */
+  encode(value: T): Uint8Array[]
   decode(bytes: Buffer): T
 }
 
