@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { createTestDb } from 'mayflydb'
 import { temporaryFolder } from '../../support/programs.ts'
 import { corpus, race } from '../measure.ts'
+import { figureFrom } from '../programs.ts'
 
 const TIMES = 10
 const PAYMENTS = 16_049
@@ -20,8 +21,38 @@ const MULTIPLY = `
     end loop;
   end $$`
 
+const LARGE_ROWS = 302_000
+const LARGE = `
+  create table t (id int primary key, body text);
+  insert into t select n, repeat(md5(n::text), 30) from generate_series(1, ${LARGE_ROWS}) n`
+const PEAK = `
+  import { createTestDb } from 'mayflydb'
+  const db = await createTestDb({ from: process.env.FILE, thread: process.env.THREAD })
+  assert.equal(Number((await db.query('select count(*) from t')).rows[0].count), ${LARGE_ROWS})
+  console.log((process.resourceUsage().maxRSS * 1024) / 1e6)`
+
+/** Each in a new process, which also has to write the template to an empty cache. */
+async function* peaks(folder: string) {
+  const FILE = join(folder, 'peak.mayfly')
+  await using db = await createTestDb({ schema: LARGE })
+  const size = Number((await db.query('select pg_database_size(current_database()) / 1e6 as mb')).rows[0].mb)
+  await db.save(FILE)
+  for (const THREAD of ['main', 'worker']) {
+    const env = { FILE, THREAD, MAYFLY_CACHE: '1', MAYFLY_CACHE_DIR: join(folder, THREAD) }
+    yield {
+      work: `Resident, at most, to open and read a saved database, \`thread: '${THREAD}'\``,
+      unit: 'MB',
+      mayfly: await figureFrom(PEAK, env),
+      peer: 'the database',
+      theirs: size,
+      reach: 1 / 2,
+    }
+  }
+}
+
 export default async function* () {
   using folder = temporaryFolder()
+  yield* peaks(folder.path)
   const migrations = ['pagila/pagila-schema.sql', 'pagila/pagila-data.sql'].map(corpus)
   await using once = await createTestDb({ migrations })
   await using tenfold = await createTestDb({ migrations, seed: (db) => db.query(MULTIPLY) })

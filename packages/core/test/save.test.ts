@@ -17,6 +17,18 @@ describe.skipIf(lacks.engine)('on the engine', () => {
     expect(await value(await open({ from, name: 'copy' }), 'select name || current_database() from t')).toBe('acopy')
   })
 
+  test('reading a large table that was saved unread changes none of its pages', async () => {
+    const from = join(folderWith({}), 'a.mayfly')
+    const db = await open({ schema: 'create extension pg_buffercache' })
+    await db.query("create table wide as select repeat('x', 1000) from generate_series(1, 1500)")
+    await db.save(from)
+    const copy = await open({ from })
+    expect(await value(copy, 'select count(*)::int from wide')).toBe(1500)
+    const pages =
+      "select array_agg(distinct isdirty) from pg_buffercache where relfilenode = pg_relation_filenode('wide')"
+    expect(await value(copy, pages)).toEqual([false])
+  })
+
   test('a save that fails leaves what was there', async () => {
     const folder = folderWith({ 'old.mayfly': 'old' })
     const db = await open()

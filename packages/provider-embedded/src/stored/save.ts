@@ -5,6 +5,7 @@ import { now } from '@mayfly/base'
 import { addedExtensionFiles, type Cluster, type Disk, type DiskEntry, Engine, listData } from '@mayfly/engine'
 import type { Locale } from '@mayfly/wire'
 import { type Control, readControl } from './control-file.ts'
+import { setHintBits } from './hint-bits.ts'
 import { provenanceOf } from './provenance.ts'
 import { assertWithinLimits } from './read-manifest.ts'
 import { inMebibytes, tooLarge } from './refusals.ts'
@@ -36,7 +37,9 @@ const CHECKPOINT_ROOM = 8192n
 
 /** Takes over a cluster, rolls back whatever is under way in it, and writes the rest to the absolute `path`. */
 export async function save(cluster: Cluster, database: string, locale: Locale, path: string): Promise<void> {
-  const disk = await cluster.stop().finally(() => cluster.discard())
+  const disk = await setHintBits(cluster, database)
+    .then(() => cluster.stop())
+    .finally(() => cluster.discard())
   const entries = entriesOf(disk)
   const manifest: SavedManifest = {
     format: FORMAT,
