@@ -20,9 +20,12 @@ import { Process, type ProcessState } from './process.ts'
 import { ServerLog } from './server-log.ts'
 import { SharedMemory } from './shared-memory.ts'
 import { type Peer, Socket } from './socket.ts'
+import { Stall } from './stall.ts'
 
 /** 0 is a normal exit and 1 a FATAL error. Any other may leave shared memory in disarray. */
 const WORST_CLEAN_EXIT = 1
+/** How long a backend that has been told to exit may finish a step that does not look for interrupts. */
+const EXIT_GRACE_MS = 1000
 
 export interface ClusterState {
   disk: Disk
@@ -120,6 +123,8 @@ export class Cluster implements Kernel {
       twin.parked = false
       twin.socket?.hangUp()
       twin.signal('SIGTERM')
+      if (process.stall) twin.stall = new Stall(twin)
+      if (machine.scheduler.runsAlone(process)) machine.scheduler.runAlone(twin)
     }
     return copy
   }
@@ -142,6 +147,7 @@ export class Cluster implements Kernel {
         process.parked = false
         process.socket?.close()
         process.signal('SIGTERM')
+        if (process.socket) process.deadline = now() + EXIT_GRACE_MS
       }
       await Promise.all(processes.map((process) => this.#exitOf(process)))
     }
@@ -217,7 +223,8 @@ export class Cluster implements Kernel {
   /** Looks again at whether anyone waits for this cluster. An idle connection does not count. */
   reviewWaiters(): void {
     let awaited = this.#onExit.size > 0
-    for (const { socket, wait } of this.processes.values()) awaited ||= socket?.peer !== undefined && !wait?.input
+    for (const { socket, wait } of this.processes.values())
+      awaited ||= socket?.peer !== undefined && (!wait?.input || socket.readable)
     if (awaited === this.#awaited) return
     this.#awaited = awaited
     this.machine.scheduler.holdEventLoop(this.processes.values(), awaited)

@@ -1,3 +1,4 @@
+import { now } from '@mayfly/base'
 import { prepareRenewal } from './postmaster.ts'
 import type { Process } from './process.ts'
 import { type Peer, Socket } from './socket.ts'
@@ -55,8 +56,9 @@ export class Connection {
     this.#process.cluster.reviewWaiters()
   }
 
-  /** Cancels the running statement, if there is one. */
-  cancel(): void {
+  /** Cancels the running statement, if there is one. With `force`, even one that does not look for interrupts. */
+  cancel({ force = false } = {}): void {
+    if (force) this.#process.deadline = now()
     this.#process.signal('SIGINT')
   }
 

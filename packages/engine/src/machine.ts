@@ -77,6 +77,7 @@ export class Machine<P extends Context = Context> {
       missing: (name, library) => system.missingFunction(this, name, library),
     })
     this.refuel()
+    this.setLaps(1)
   }
 
   /** The process that is running, or ran last. */
@@ -116,8 +117,12 @@ export class Machine<P extends Context = Context> {
     return address
   }
 
-  refuel(): void {
-    this.memory.words[Control.fuel / WORD] = FUEL
+  refuel(checks: number = FUEL): void {
+    this.memory.words[Control.fuel / WORD] = checks
+  }
+
+  setLaps(laps: number): void {
+    this.memory.words[Control.laps / WORD] = laps
   }
 
   /** The context switch: makes memory look as `process` left it. */

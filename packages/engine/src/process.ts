@@ -10,7 +10,7 @@ import type { ServerLog } from './server-log.ts'
 import type { SharedMemory } from './shared-memory.ts'
 import { Signals } from './signals.ts'
 import type { Socket } from './socket.ts'
-import type { Supervisor, Task, Wait } from './task.ts'
+import type { Stalling, Supervisor, Task, Wait } from './task.ts'
 
 const MIN_HEAP_EXTENT = 2 * 1024 * 1024
 /** Each extent adds half to the heap, up to this. */
@@ -71,6 +71,9 @@ export class Process implements ProcessState, Context, Task {
   parked = false
   wait: Wait | undefined
   alive = true
+  stall: Stalling | undefined
+  /** From this time on, a stall no longer puts off its interrupts. That may damage it, so it is for one that is to end. */
+  deadline: number = Infinity
   /** What to do, once memory is this process's, before it next runs. */
   readonly preparations: Array<() => void> = []
 
@@ -119,7 +122,11 @@ export class Process implements ProcessState, Context, Task {
     this.wait = undefined
     do {
       this.#prepare()
-      if (this.signals.due)
+      if (this.stall?.resume()) {
+        this.#endStall()
+        machine.pushCall('ProcessInterrupts')
+      }
+      if (!this.stall && this.signals.due)
         for (const signal of this.signals.take(machine.manifest.abi.Signal.SIGALRM).reverse())
           machine.pushCall('raise', signal)
       if (machine.stack.run() === 'finished') return 'finished'
@@ -130,10 +137,11 @@ export class Process implements ProcessState, Context, Task {
 
   /**
    * From inside a system call: leaves it, to return `result` once the wait is over and signals have been handled.
-   * Without a wait, only the signals come between.
+   * Without a wait, only the signals come between. In a `stall`, they do not.
    */
-  block(result: number, wait?: Wait): number {
+  block(result: number, wait?: Wait, stall?: Stalling): number {
     const { stack } = this.cluster.machine
+    if (this.stall !== stall) this.#endStall()
     this.wait = wait
     this.preparations.push(() => stack.pushResult(result))
     stack.suspend()
@@ -196,6 +204,11 @@ export class Process implements ProcessState, Context, Task {
     machine.forget(this)
     machine.scheduler.forget(this)
     for (const region of this.regions.splice(0)) machine.pager.release(region)
+  }
+
+  #endStall(): void {
+    this.stall = undefined
+    this.cluster.machine.scheduler.admitOthers(this)
   }
 
   #prepare(): void {

@@ -1,5 +1,5 @@
 import { now, realTimers } from '@mayfly/base'
-import { Exit, type Task } from './task.ts'
+import { Exit, type Supervisor, type Task } from './task.ts'
 
 /** How long a process runs before it is paused for the event loop; less when it has just taken over from another. */
 const TimeSliceMs = { alone: 4, contended: 1 } as const
@@ -18,12 +18,30 @@ interface Timer {
 export class Scheduler {
   readonly #ready = new Set<Task>()
   readonly #timers = new Map<Task, Timer>()
+  readonly #alone = new Map<Supervisor, { process: Task; heldBack: Set<Task> }>()
   #scheduled = false
   #lastPid = 0
   #sliceEnd = 0
 
-  get sliceIsOver(): boolean {
-    return now() >= this.#sliceEnd
+  /** How far the running process is past the end of its time slice. Negative until then. */
+  get overtimeMs(): number {
+    return now() - this.#sliceEnd
+  }
+
+  /** Holds the other processes of its cluster back. */
+  runAlone(process: Task): void {
+    if (!this.#alone.has(process.cluster)) this.#alone.set(process.cluster, { process, heldBack: new Set() })
+  }
+
+  runsAlone(process: Task): boolean {
+    return this.#alone.get(process.cluster)?.process === process
+  }
+
+  admitOthers(process: Task): void {
+    const alone = this.#alone.get(process.cluster)
+    if (alone?.process !== process) return
+    this.#alone.delete(process.cluster)
+    for (const other of alone.heldBack) this.wake(other)
   }
 
   wake(process: Task): void {
@@ -35,6 +53,7 @@ export class Scheduler {
   forget(process: Task): void {
     this.#ready.delete(process)
     this.#clearTimer(process)
+    this.admitOthers(process)
   }
 
   /** Lets a cluster's timers keep Node running only while someone awaits the cluster. */
@@ -60,6 +79,12 @@ export class Scheduler {
 
   #run(process: Task): void {
     const { cluster } = process
+    const alone = this.#alone.get(cluster)
+    if (alone && alone.process !== process) {
+      alone.heldBack.add(process)
+      cluster.reviewWaiters()
+      return
+    }
     this.#sliceEnd = now() + (process.pid === this.#lastPid ? TimeSliceMs.alone : TimeSliceMs.contended)
     this.#lastPid = process.pid
     try {

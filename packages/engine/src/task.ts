@@ -9,6 +9,14 @@ export interface Wait {
   hangUp?: boolean
 }
 
+/** A long computation that does not look for interrupts. See `Stall`. */
+export interface Stalling {
+  /** From inside the computation, which it may pause. */
+  look(): void
+  /** Once memory is the process's again. Returns whether it must take its interrupts here, in the middle of its step. */
+  resume(): boolean
+}
+
 /** Thrown through guest code to end a process's turn for good. */
 export class Exit {
   /** Undefined for the postmaster, which stays to be copied. */

@@ -9,6 +9,8 @@ export const WASM_PAGE_SIZE = 64 * 1024
 
 /** Words in the first page, which C leaves unused, through which rewritten code and the engine talk. */
 export const Control = {
+  /** Laps of outer loops left before the engine is asked whether the process has run for too long. */
+  laps: 12,
   /** Non-zero while frames are leaving the native stack. Holds an `Unwind`. */
   unwinding: 16,
   /** How many recursive calls are on the native stack. */

@@ -13,6 +13,7 @@ export type GuestFunction =
   | 'AuxiliaryProcessMainCommon'
   | 'RequestCheckpoint'
   | 'ProcessConfigFile'
+  | 'ProcessInterrupts'
   /** All its steps, where a release has split it. */
   | 'pgstat_bestart'
   | 'proc_exit'
@@ -31,6 +32,7 @@ export type GuestVariable =
   | 'MyClientSocket'
   | 'MyPMChildSlot'
   | 'InterruptHoldoffCount'
+  | 'CritSectionCount'
   | 'send_ready_for_query'
   | 'before_shmem_exit_index'
   | 'on_shmem_exit_index'

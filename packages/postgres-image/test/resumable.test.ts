@@ -2,13 +2,17 @@ import { expect, test } from 'vitest'
 import {
   addFunction,
   addImport,
+  block,
+  branch,
   call,
   callIndirect,
   get,
   i32,
   op,
+  set,
   setBody,
   takingWords,
+  tee,
   when,
 } from '../builder/wasm/builders.ts'
 import { I32, Op } from '../builder/wasm/opcodes.ts'
@@ -58,6 +62,25 @@ test('between two suspensions, every changed byte lies in a marked page or withi
     })
   }
   expect(changes).toBeGreaterThan(1000)
+})
+
+test('a loop around another is suspended, and keeps its locals', () => {
+  const module = emptyModule()
+  const effect = addImport(module, { module: 'env', name: 'effect' }, takingWords(1, I32))
+  const [outer, inner, sum] = [0, 1, 2]
+  const repeat = (counter, times, body) => {
+    const loop = { ...block(), op: Op.loop }
+    loop.body = [...body, get(counter), i32(1), op(Op.i32Sub), tee(counter), branch(Op.brIf, [loop])]
+    return [i32(times), set(counter), loop]
+  }
+  const summing = repeat(outer, 100, repeat(inner, 100, [get(sum), get(outer), op(Op.i32Add), set(sum)]))
+  const main = addFunction(module, takingWords(0), [...summing, get(sum), call(effect), op(Op.drop)], [I32, I32, I32])
+  module.elements = [{ offset: i32(1), functions: [main] }]
+
+  let suspensions = 0
+  expect(runRewritten(module, () => suspensions++).calls).toEqual([505_000])
+  expect(suspensions).toBeGreaterThan(5)
+  expect(suspensions).toBeLessThan(100)
 })
 
 /** `main` reports `depth + (depth - 1) + … + 1`, summed by recursion. */

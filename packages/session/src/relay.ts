@@ -186,9 +186,9 @@ export class Relay {
     if (midBatch && !answered && !this.#isLeaving) this.#channel?.write(serialize.flush())
   }
 
-  async cancel(): Promise<void> {
+  async cancel(options?: { force?: boolean }): Promise<void> {
     this.#cancelsUnderWay++
-    await this.#channel?.cancel()
+    await this.#channel?.cancel(options)
     this.#cancelsUnderWay--
     this.#owner.changed()
   }

@@ -144,7 +144,7 @@ export class Swapper {
     this.#lose([{ what: runningStatement(running), settled: () => conversation.requests > requests }])
     // A backend ignores a cancel request that comes between two statements, and the client may have sent several.
     const cancel = (): void => {
-      relay.cancel()
+      relay.cancel({ force: this.#interruption === 'reset' })
       relay.flush()
     }
     return tenure.until(() => holdIf(relay.answered), CANCEL_GRACE_MS, cancel)

@@ -81,8 +81,11 @@ export interface Channel {
   /** Closes the sending half. */
   end(): void
   destroy(): void
-  /** Cancels the running statement. Where the request takes time to reach the backend, resolves once it has. */
-  cancel(): void | Promise<void>
+  /**
+   * Cancels the running statement. Where the request takes time to reach the backend, resolves once it has.
+   * `force` allows what could damage the database, as that is about to be discarded.
+   */
+  cancel(options?: { force?: boolean }): void | Promise<void>
 }
 
 export interface Peer {

@@ -59,6 +59,11 @@ export class Pager {
     })
   }
 
+  /** Whether a loaded region has been written since it was loaded or saved. */
+  isDirty({ firstPage, table }: Region): boolean {
+    return this.#memory.view(Address.dirtyMap + firstPage, table.pages.length).includes(1)
+  }
+
   fork(region: Region): Region {
     this.save(region)
     return new Region(region.address, region.table.fork())

@@ -1,5 +1,6 @@
 /** The methods of ICU's collators and break iterators for which the binary has no data. */
 import { BREAK_ITERATOR_METHODS, COLLATOR_METHODS, ICU_OBJECT_SIZE, Icu } from '@mayfly/postgres-image'
+import type { Context } from '../context.ts'
 import { resolveIcuLocale } from '../locales/icu-locale.ts'
 import { TailoredCollator } from '../locales/tailored-collator.ts'
 import { segmentsOf } from '../locales/words.ts'
@@ -83,17 +84,20 @@ function collatorCalls(machine: Machine): SystemCalls {
   }
 }
 
+/** How far a process has got through the words of a text. */
+interface Reading {
+  segments: Iterator<string, undefined>
+  encoding: BufferEncoding
+  offset: number
+}
+
 function breakIteratorCalls(machine: Machine): SystemCalls {
   const { memory } = machine
-  // ICU reads all the words of a text before any other process runs.
-  let segments: Iterator<string, undefined> = segmentsOf('')
-  let encoding: BufferEncoding = 'utf8'
-  let offset = 0
+  // ICU reads all the words of one text before it starts on the next.
+  const readings = new WeakMap<Context, Reading>()
 
-  function start(text: string, as: BufferEncoding): void {
-    segments = segmentsOf(text)
-    encoding = as
-    offset = 0
+  function start(text: string, encoding: BufferEncoding): void {
+    readings.set(machine.process, { segments: segmentsOf(text), encoding, offset: 0 })
   }
 
   return {
@@ -117,10 +121,11 @@ function breakIteratorCalls(machine: Machine): SystemCalls {
     },
     firstWord: () => 0,
     nextWord(): number {
-      const { value } = segments.next()
-      if (value === undefined) return Icu.breakIteratorDone
-      offset += encoding === 'utf8' ? Buffer.byteLength(value) : value.length
-      return offset
+      const reading = readings.get(machine.process)
+      const word = reading?.segments.next().value
+      if (!reading || word === undefined) return Icu.breakIteratorDone
+      reading.offset += reading.encoding === 'utf8' ? Buffer.byteLength(word) : word.length
+      return reading.offset
     },
   }
 }

@@ -5,6 +5,7 @@ import { GuestPath } from '@mayfly/postgres-image'
 import { SystemError } from '../errno.ts'
 import type { Machine } from '../machine.ts'
 import type { Process } from '../process.ts'
+import { overrun } from '../stall.ts'
 import { Exit } from '../task.ts'
 import { ignored, libcCalls, type SystemCalls } from './conventions.ts'
 
@@ -38,9 +39,10 @@ export function processCalls(machine: Machine<Process>): SystemCalls {
       machine.refuel()
       // Held-off interrupts mean a lightweight lock or a critical section, which others must not see half done.
       if (memory.int(machine.manifest.variables.InterruptHoldoffCount) > 0) return
-      if (scheduler.sliceIsOver) process.block(0, { until: 0 })
+      if (scheduler.overtimeMs >= 0) process.block(0, { until: 0 })
       else if (process.signals.due) process.block(0)
     },
+    overrun: () => overrun(machine),
     pause: () => machine.process.block(0, { until: now() + LOCK_RETRY_MS }),
 
     ...libcCalls(machine, {

@@ -129,8 +129,8 @@ export class Turnstile implements Channel {
     this.#channel?.destroy()
   }
 
-  cancel(): void | Promise<void> {
-    return this.#channel?.cancel()
+  cancel(options?: { force?: boolean }): void | Promise<void> {
+    return this.#channel?.cancel(options)
   }
 
   readonly peer: Peer = {

@@ -1,4 +1,5 @@
 import type { Func, Module } from '../wasm/module.ts'
+import { addLoopChecks } from './loop-checks.ts'
 import { type OutlineLimits, outlineHugeFunctions } from './outlining/outline.ts'
 import { makeResumable, type ResumableOptions } from './resumable/resumable.ts'
 import { addWriteBarriers } from './write-barrier.ts'
@@ -8,5 +9,7 @@ export function rewrite(module: Module, options: ResumableOptions, limits?: Outl
   // Before outlining, which hides which local is the frame pointer.
   addWriteBarriers(module, options.stackPointer)
   outlineHugeFunctions(module, options.table, limits)
+  // After outlining, so that the checks make no function huge.
+  addLoopChecks(module, options.stackPointer)
   return makeResumable(module, options)
 }

@@ -12,6 +12,7 @@ type PatchedFunction =
   | 'sbrk'
   | 'WaitEventSetWait'
   | 'InitSync'
+  | 'ProcessSyncRequests'
   | 'mdunlinkfork'
   | 'wrapper_handler'
   | 'ProcKill'
@@ -24,6 +25,7 @@ export interface Anchors {
   patched: Record<PatchedFunction, Func> & LibcCollators
   maxStackDepthBytes: number
   MyBackendType: number
+  enableFsync: number
 }
 
 export function findAnchors(binary: Binary, release: Release): Anchors {
@@ -32,6 +34,7 @@ export function findAnchors(binary: Binary, release: Release): Anchors {
   const entries = findEntries(binary, release, raise, MyBackendType)
   const variables = findVariables(binary, release, entries)
   const handlers = binary.callersOf(raise).filter((func) => variablesReadBy(func).includes(variables.MyProcPid))
+  const ProcessSyncRequests = binary.mentioning('cannot sync without a pendingOps table')
   return {
     entries,
     variables,
@@ -41,6 +44,7 @@ export function findAnchors(binary: Binary, release: Release): Anchors {
       sbrk: only('sbrk', binary.callersOf(binary.imported('emscripten_resize_heap'))),
       WaitEventSetWait: binary.mentioning('WaitEventSetWaitBlock'),
       InitSync: binary.mentioning('Pending Ops Table'),
+      ProcessSyncRequests,
       mdunlinkfork: binary.mentioning('mdunlinkfork'),
       wrapper_handler: only('signal handler wrapper', handlers),
       ProcKill: binary.mentioning('ProcKill() called in child process'),
@@ -49,6 +53,7 @@ export function findAnchors(binary: Binary, release: Release): Anchors {
     },
     maxStackDepthBytes: variablesReadBy(binary.exported('check_stack_depth'))[1],
     MyBackendType,
+    enableFsync: findEnableFsync(binary, ProcessSyncRequests, variables.errno),
   }
 }
 
@@ -57,6 +62,15 @@ function findChildLaunch(binary: Binary, { childLaunchArguments }: Release): Fun
   const [first, ...others] = binary.using(binary.string('could not fork "%s" process: %m')).map(calleesOf)
   const shared = first.filter((func) => others.every((callees) => callees.includes(func)))
   return only('postmaster_child_launch', withSignature(shared, takingWords(childLaunchArguments, I32)))
+}
+
+/** Beside `errno`, it is all that both of these functions read. */
+function findEnableFsync(binary: Binary, ProcessSyncRequests: Func, errno: number): number {
+  const read = calleesOf(binary.exported('fsync_fname')).flatMap(variablesReadBy)
+  return only(
+    'enableFsync',
+    variablesReadBy(ProcessSyncRequests).filter((address) => address !== errno && read.includes(address)),
+  )
 }
 
 /** `InitStandaloneProcess` sets it first. */
@@ -81,6 +95,7 @@ function findEntries(binary: Binary, release: Release, raise: Func, MyBackendTyp
     StartupProcessMain,
     AuxiliaryProcessMainCommon,
     RequestCheckpoint: only('RequestCheckpoint', withSignature(checkpoints, takingWords(1))),
+    ProcessInterrupts: binary.exported('ProcessInterrupts'),
     ProcessConfigFile: binary.exported('ProcessConfigFile'),
     pgstat_bestart: addStatusStart(binary, release, AuxiliaryProcessMainCommon),
     proc_exit: binary.mentioning('proc_exit() called in child process'),
@@ -113,6 +128,7 @@ function findVariables(binary: Binary, release: Release, entries: Anchors['entri
     MyPMChildSlot: release.findChildSlot(binary),
     MyProcPid: binary.variable('MyProcPid'),
     InterruptHoldoffCount: variablesReadBy(binary.exported('LWLockAcquire'))[1],
+    CritSectionCount: binary.variable('CritSectionCount'),
     MyClientSocket: firstReadBy(entries.BackendMain),
     send_ready_for_query: firstReadBy(binary.exported('PostgresSendReadyForQueryIfNecessary')),
     before_shmem_exit_index: firstReadBy(binary.exported('before_shmem_exit')),

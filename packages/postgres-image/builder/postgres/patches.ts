@@ -5,9 +5,9 @@ import { ENGINE_MODULE } from '../../src/manifest.ts'
 import type { Release } from '../releases/release.ts'
 import {
   addImport,
-  addToWord,
   call,
   callIndirect,
+  countDown,
   get,
   i32,
   load,
@@ -15,7 +15,6 @@ import {
   op,
   setBody,
   takingWords,
-  when,
 } from '../wasm/builders.ts'
 import { eachInstruction, type Func, type Instruction, type Module, type Signature } from '../wasm/module.ts'
 import { I32, I64, Op } from '../wasm/opcodes.ts'
@@ -32,6 +31,7 @@ const STACK_CHECKS = 2
 /** Imports that may suspend or longjmp. */
 const BLOCKING_IMPORTS: ReadonlySet<string> = new Set([
   'tick',
+  'overrun',
   'poll',
   'sleep',
   'pause',
@@ -73,6 +73,10 @@ export function patchMainModule(binary: Binary, anchors: Anchors, release: Relea
   const [IsBinaryUpgrade] = variablesReadBy(anchors.patched.mdunlinkfork)
   const isUpgrade = [i32(IsBinaryUpgrade), op(Op.i32Load8U)]
   replaceOnce('upgrade test in mdunlinkfork', anchors.patched.mdunlinkfork, isUpgrade, [i32(1)])
+  // A process never hears that another has dropped a file that its own table names, and would fail to sync it. No
+  // checkpoint needs to sync: a disk in memory has nothing to sync, and one in a folder does so by itself.
+  const isFsyncOn = [i32(anchors.enableFsync), op(Op.i32Load8U)]
+  replaceOnce('fsync test in ProcessSyncRequests', anchors.patched.ProcessSyncRequests, isFsyncOn, [i32(0)])
   // A handler called through JavaScript could not be suspended.
   setBody(binary.imported('__call_sighandler'), [get(1), get(0), callIndirect(takingWords(1))])
 }
@@ -170,10 +174,5 @@ function countSavedFrames(binary: Binary, { maxStackDepthBytes }: Anchors): void
 export function addFuelChecks(module: Module, interruptPending: number): void {
   const tick = engineCall(module, 'tick', takingWords(0))
   const check = [i32(interruptPending), load(0)]
-  const burnFuel = (): Instruction[] => [
-    ...addToWord(Control.fuel, i32(-1)),
-    ...[...loadWord(Control.fuel), op(Op.i32Eqz), when([call(tick)])],
-    ...check,
-  ]
-  for (const func of module.functions) replaceAll(func, check, burnFuel)
+  for (const func of module.functions) replaceAll(func, check, () => [...countDown(Control.fuel, tick), ...check])
 }

@@ -10,6 +10,7 @@ export const tee = (local: number): Instruction => op(Op.localTee, local)
 export const load = (offset: number, type: ValueType = I32): Instruction => op(LOAD_OF[type], offset)
 export const store = (offset: number, type: ValueType = I32): Instruction => op(STORE_OF[type], offset)
 export const getGlobal = (global: Global): Instruction => ({ op: Op.globalGet, value: 0, global })
+export const setGlobal = (global: Global): Instruction => ({ op: Op.globalSet, value: 0, global })
 export const call = (callee: Func): Instruction => ({ op: Op.call, value: 0, callee })
 export const callIndirect = (signature: Signature): Instruction => ({ op: Op.callIndirect, value: 0, signature })
 export const branch = (code: number, targets: Instruction[]): Instruction => ({ op: code, value: 0, targets })
@@ -26,6 +27,12 @@ export const loadWord = (address: number): Instruction[] => [i32(0), load(addres
 export const storeWord = (address: number, value: Instruction[]): Instruction[] => [i32(0), ...value, store(address)]
 export const addToWord = (address: number, amount: Instruction): Instruction[] =>
   storeWord(address, [...loadWord(address), amount, op(Op.i32Add)])
+
+/** Takes one from the word at a fixed address, and calls `func` if that leaves none. */
+export const countDown = (address: number, func: Func): Instruction[] => [
+  ...addToWord(address, i32(-1)),
+  ...[...loadWord(address), op(Op.i32Eqz), when([call(func)])],
+]
 
 /** A signature of `count` i32 parameters. */
 export const takingWords = (count: number, result?: ValueType): Signature => ({

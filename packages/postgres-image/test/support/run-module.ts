@@ -3,7 +3,7 @@ import { decode } from '../../builder/wasm/decode.ts'
 import { encode } from '../../builder/wasm/encode.ts'
 import { FunctionTable } from '../../builder/wasm/function-table.ts'
 import { CallStack } from '../../src/call-stack.ts'
-import { Address, WASM_PAGE_SIZE } from '../../src/layout.ts'
+import { Address, Control, WASM_PAGE_SIZE } from '../../src/layout.ts'
 import { Resumers } from '../../src/resumers.ts'
 import { DATA } from './random-module.ts'
 
@@ -11,7 +11,8 @@ const LONGJMP = Symbol('longjmp')
 const ENTRY_SLOT = 1
 
 const createMemory = () => new WebAssembly.Memory({ initial: Address.arena / WASM_PAGE_SIZE + 1 })
-const instantiate = (bytes, env) => new WebAssembly.Instance(new WebAssembly.Module(bytes), { env }).exports
+const instantiate = (bytes, env, engine?) =>
+  new WebAssembly.Instance(new WebAssembly.Module(bytes), { env, engine }).exports
 export const dataOf = (memory) => Buffer.from(new Uint8Array(memory.buffer, DATA.start, DATA.size))
 const answerTo = (value, calls) => Math.imul(value + calls.length, 2654435761) >> 3
 
@@ -42,7 +43,7 @@ export function runOriginal(module) {
   return { calls, data: dataOf(memory) }
 }
 
-/** Runs a module after both passes, suspending it at every call of `effect`. `whileSuspended` may disturb it. */
+/** Runs a module after the passes, suspending it at every call of `effect` and every lap of a loop. `whileSuspended` may disturb it. */
 export function runRewritten(original, whileSuspended = () => {}, limits = undefined) {
   const module = decode(encode(original))
   const [global] = module.globals
@@ -60,15 +61,26 @@ export function runRewritten(original, whileSuspended = () => {}, limits = undef
 
   const memory = createMemory()
   const calls = []
-  const { table, stackPointer } = instantiate(encode(module), {
-    memory,
-    effect(value) {
-      calls.push(value)
-      stack.suspend()
-      return -1
+  const { table, stackPointer } = instantiate(
+    encode(module),
+    {
+      memory,
+      effect(value) {
+        calls.push(value)
+        stack.suspend()
+        return -1
+      },
+      longjmp: () => stack.longjmp(),
     },
-    longjmp: () => stack.longjmp(),
-  })
+    {
+      overrun() {
+        allowOneLap()
+        stack.suspend()
+      },
+    },
+  )
+  const allowOneLap = () => new DataView(memory.buffer).setInt32(Control.laps, 1, true)
+  allowOneLap()
   const stack = new CallStack({
     words: new Int32Array(memory.buffer),
     stackPointer,
