@@ -62,11 +62,12 @@ describe.skipIf(lacks.engine)('a statement that never looks for interrupts', () 
   test('under a lightweight lock holds up only its own database, until a reset', async () => {
     const [db, other] = [await open({ schema: `${schema}; ${ENDLESS_COMPARISON}` }), await open()]
     const [client, idle] = [await connect(db), await connect(db)]
+    await idle.query("set app.user_id = '7'")
     const stalled = outcome(client.query('insert into u values (2)'))
     expect(await value(other, 'select count(pg_sleep(0.05))::int from generate_series(1, 4)')).toBe(4)
     await db.reset()
     expect(await stalled).toBe('57P01')
-    expect(await column(idle, 'table t')).toEqual([1])
+    expect(await column(idle, "select id || current_setting('app.user_id') from t")).toEqual(['17'])
   })
 })
 

@@ -82,7 +82,8 @@ export class Stall implements Stalling {
     this.#privateSlices = shares ? 0 : this.#privateSlices + 1
     this.#scratch = memory.copy(Address.scratch, Address.statics - Address.scratch)
     process.block(0, { until: 0 }, this)
-    if (this.#privateSlices < PRIVATE_SLICES) scheduler.runAlone(process)
+    // Past its deadline, the others must not wait for it: they have sessions to hand over, or are to exit too.
+    if (this.#privateSlices < PRIVATE_SLICES && now() < process.deadline) scheduler.runAlone(process)
     else scheduler.admitOthers(process)
   }
 }
