@@ -22,9 +22,13 @@ const MULTIPLY = `
   end $$`
 
 const LARGE_ROWS = 302_000
-const LARGE = `
-  create table t (id int primary key, body text);
-  insert into t select n, repeat(md5(n::text), 30) from generate_series(1, ${LARGE_ROWS}) n`
+const MAKE = `
+  import { createTestDb } from 'mayflydb'
+  const db = await createTestDb()
+  await db.query('create table t (id int primary key, body text)')
+  await db.query('insert into t select n, repeat(md5(n::text), 30) from generate_series(1, ${LARGE_ROWS}) n')
+  await db.save(process.env.FILE)
+  console.log((await db.query('select pg_database_size(current_database()) / 1e6 as mb')).rows[0].mb)`
 const PEAK = `
   import { createTestDb } from 'mayflydb'
   const db = await createTestDb({ from: process.env.FILE, thread: process.env.THREAD })
@@ -34,9 +38,8 @@ const PEAK = `
 /** Each in a new process, which also has to write the template to an empty cache. */
 async function* peaks(folder: string) {
   const FILE = join(folder, 'peak.mayfly')
-  await using db = await createTestDb({ schema: LARGE })
-  const size = Number((await db.query('select pg_database_size(current_database()) / 1e6 as mb')).rows[0].mb)
-  await db.save(FILE)
+  // Not in this process, since on Linux a child's peak starts from its parent's size.
+  const size = await figureFrom(MAKE, { FILE })
   for (const THREAD of ['main', 'worker']) {
     const env = { FILE, THREAD, MAYFLY_CACHE: '1', MAYFLY_CACHE_DIR: join(folder, THREAD) }
     yield {
