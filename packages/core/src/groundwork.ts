@@ -6,8 +6,9 @@ import { connectForSetUp } from '@mayfly/wire'
 import type pg from 'pg'
 import type { TestDbOptions } from './options.ts'
 import { uniqueName } from './registry.ts'
+import { relayWarnings } from './relay-warnings.ts'
 import type { HostedTemplate } from './snapshot.ts'
-import { applySteps } from './steps/steps.ts'
+import { applySteps, type KeyedStep } from './steps/steps.ts'
 import { TestDb } from './test-db.ts'
 
 const SURVEY = `
@@ -46,7 +47,13 @@ export async function layGroundwork(
   return sql ? applySteps([{ key: groundwork.key, apply: (db) => run(db, sql) }], { ...below, template }) : template
 }
 
+/** What follows the user's last step. It only gives warnings, so it is no part of a key, and its failure is none. */
+export function reviewOf(groundwork: Groundwork | undefined): KeyedStep[] {
+  const sql = groundwork?.review
+  return sql ? [{ key: '', apply: (db) => run(db, sql).catch(() => {}) }] : []
+}
+
 async function run(db: TestDb, sql: string): Promise<pg.QueryResult> {
-  const client = await connectForSetUp(db.config)
+  const client = relayWarnings(await connectForSetUp(db.config))
   return client.query(sql).finally(() => client.end())
 }

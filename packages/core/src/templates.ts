@@ -8,7 +8,7 @@ import { RecentlyUsed } from '@mayfly/base'
 import type { Host } from '@mayfly/host'
 import { chooseProvider, hosts } from '@mayfly/host'
 import type { Settings, Template } from '@mayfly/wire'
-import { groundworkOf, layGroundwork } from './groundwork.ts'
+import { groundworkOf, layGroundwork, reviewOf } from './groundwork.ts'
 import { assertMayLogIn } from './login-check.ts'
 import type { Step, TestDbOptions } from './options.ts'
 import { readingOf } from './options.ts'
@@ -99,9 +99,11 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
       layGroundwork(groundwork, required, { ...rest, template }),
     )
   }
-  for (const steps of [structure, rows].filter(({ length }) => length > 0)) {
+  const groups = [structure, rows].filter(({ length }) => length > 0)
+  for (const steps of groups) {
     const keys = steps.map(({ key }) => key)
-    layer = above(layer, keys, (template) => applySteps(steps, { ...rest, template }))
+    const review = steps === groups.at(-1) ? reviewOf(groundwork) : []
+    layer = above(layer, keys, (template) => applySteps([...steps, ...review], { ...rest, template }))
   }
   const hosted = { ...rest, template: (await outcomeOf(layer.get())).template }
   if (options.user !== undefined) await assertMayLogIn(hosted, options.user)

@@ -1,4 +1,5 @@
 import pg from 'pg'
+import { relayWarnings } from './relay-warnings.ts'
 
 type ConnectCallback = (
   error: Error | undefined,
@@ -15,6 +16,7 @@ export class TestPool extends pg.Pool {
     super({ ...config, idleTimeoutMillis: 0 })
     // An idle client's end is no test's failure, and the pool replaces it.
     this.on('error', () => {})
+    this.on('connect', relayWarnings)
   }
 
   override connect(): Promise<pg.PoolClient>

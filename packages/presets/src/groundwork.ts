@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { WARN_OF_CALLS } from './stand-ins/pg-net-absence.ts'
 import { filesOf, type StandIn } from './stand-ins/stand-in.ts'
 import { standInFor } from './stand-ins/stand-in-for.ts'
 import { PLATFORM_STAND_INS } from './supabase/extensions.ts'
@@ -22,6 +23,8 @@ export interface Groundwork {
   files(available: readonly string[]): Record<string, string>
   /** To run once the files are in place. Empty if there is nothing to run. */
   sql(facts: Facts): string
+  /** To run after the user's steps. It warns of what loads here, and would fail on the platform. */
+  review: string | undefined
 }
 
 export function groundworkFor(preset: 'supabase' | undefined, names: readonly string[]): Groundwork {
@@ -37,5 +40,5 @@ export function groundworkFor(preset: 'supabase' | undefined, names: readonly st
   const sql: Groundwork['sql'] = (facts) => (preset ? supabaseSql(facts) : '')
   const content = [files([]), sql({ available: [], shared: false }), sql({ available: [], shared: true })]
   const key = `groundwork ${createHash('sha256').update(JSON.stringify(content)).digest('hex')}`
-  return { key, settings: preset ? SUPABASE_SETTINGS : {}, files, sql }
+  return { key, settings: preset ? SUPABASE_SETTINGS : {}, files, sql, review: preset && WARN_OF_CALLS }
 }

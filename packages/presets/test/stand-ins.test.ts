@@ -53,14 +53,27 @@ describe('pg_cron', () => {
     expect(await rows('select from cron.job union all select from cron.job_run_details')).toEqual([])
   })
 
-  test.each(['*/5 1-3,7 $ JAN-mar/2 sun', '@daily', '1 second', '59 23 31 12 7', '* * * * * *'])('takes %s', (text) =>
+  test.each([
+    ...['*/5 1-3,7 $ JAN-mar/2 sun', '@daily', '1 second', '59 23 31 12 7', '* * * * * *'],
+    ...['*/59 */23 */31 */12 */7', '0 0 * * 1#2', '# nightly\n0 0 * * *', '+5seconds '],
+  ])('takes %s', (text) =>
     expect(rows('select cron.unschedule(cron.schedule($1, $2))', [text, ''])).resolves.toEqual([[true]]),
   )
 
-  test.each(['', '* * * *', '60 * * * *', '* * 0 * *', '*/0 * * * *', '5/2 * * * *', '60 seconds', '@often'])(
-    'refuses "%s"',
-    (text) => expect(rows('select cron.schedule($1, $2)', [text, ''])).rejects.toMatchObject({ code: '22023' }),
+  test.each([
+    ...['', '* * * *', '60 * * * *', '* * 0 * *', '*/0 * * * *', '5/2 * * * *', '60 seconds', '@often'],
+    ...['*/60 * * * *', '0 */24 * * *', '0 0 1-31/32 * *', '0 0 * */13 *', '0 0 * * 1,*/8', '0 0 ? * *', '0 0 L * *'],
+    ...['0 0\n* * *', '1, * * * *', '1 second ', '5 minutes'],
+  ])('refuses "%s"', (text) =>
+    expect(rows('select cron.schedule($1, $2)', [text, ''])).rejects.toMatchObject({ code: '22023' }),
   )
+
+  test.each([
+    ["schedule(null, '@daily', '')", 'job_name can not be NULL'],
+    ["schedule('j', '@daily', null)", 'command can not be NULL'],
+    ["schedule_in_database('j', '@daily', '', 'postgres', 'nobody')", 'role "nobody" does not exist'],
+    ["schedule_in_database('j', '@daily', '', 'postgres', 'pg_monitor')", 'role "pg_monitor" can not log in'],
+  ])('refuses %s', (call, message) => expect(value(`cron.${call}`)).rejects.toMatchObject({ code: 'XX000', message }))
 })
 
 describe('pg_net', () => {
@@ -76,6 +89,36 @@ describe('pg_net', () => {
       ['DELETE', 'https://example.test/c?id=7', {}, null],
     ])
     await expect(value(`net.http_post('x', headers := '{"content-type": "text/plain"}')`)).rejects.toThrow(/must be/)
+  })
+
+  test.each([
+    ['/functions/v1/x', 'Bad scheme'],
+    ['', 'Bad scheme'],
+    ['example.test/a', 'Bad scheme'],
+    ['kong:8000/a', 'Unsupported URL scheme'],
+    ['https:example.test', 'Unsupported number of slashes'],
+    ['https://', 'No host part'],
+    ['https://example.test/a b', 'Malformed input'],
+    ['https://example.test\n', 'Malformed input'],
+    ['https://<project>.example.test', 'Bad hostname'],
+    ['https://[project]/a', 'Bad IPv6 address'],
+    ['https://example.test:65536', 'Port number'],
+    ['https://example.test:port', 'Port number'],
+  ])('refuses the URL %j', async (url, reason) => {
+    for (const method of ['get', 'post', 'delete'])
+      await expect(rows(`select net.http_${method}($1)`, [url])).rejects.toMatchObject({
+        code: 'XX000',
+        message: expect.stringContaining(`invalid URL "${url}": ${reason}`),
+      })
+  })
+
+  test.each([
+    ['HTTPS://Example.test', 'https://Example.test/?k=v'],
+    ['http://u:p@[::1]:080/a/../b/./{c}//d?', 'http://u:p@[::1]:80/b/{c}//d?k=v'],
+    ['http://my_host:/a/..?x&#', 'http://my_host/?x&k=v'],
+  ])('records %s as libcurl would write it', async (url, recorded) => {
+    const [[id]] = await rows(`select net.http_get($1, '{"k": "v", "none": null}')`, [url])
+    expect(await rows('delete from net.http_request_queue where id = $1 returning url', [id])).toEqual([[recorded]])
   })
 
   test('gives the response that a test supplies, and never waits for another', async () => {

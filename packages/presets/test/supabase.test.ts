@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto'
 import { createTestDb, type TestDb } from '@mayfly/core'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { groundworkFor } from '../src/index.ts'
 
 const [ANN, BOB] = ['a', 'b'].map((digit) => `${digit.repeat(8)}-0000-4000-8000-000000000000`)
@@ -104,6 +104,7 @@ test('broadcasts and webhooks are recorded', async () => {
   expect(await rows("select url, convert_from(body, 'UTF8')::json from net.http_request_queue")).toEqual([
     ['https://example.test/hook', { type: 'INSERT', ...change }],
   ])
+  expect(await as('service_role', {}, 'select hook_name from supabase_functions.hooks')).toEqual([['hook']])
   await as('anon', {}, "select realtime.send('{}', 'refused', 'room')")
   expect(await rows('select event from realtime.messages')).toEqual([['INSERT']])
 })
@@ -114,6 +115,105 @@ test('the vault gives back its secrets', async () => {
   await rows("select vault.update_secret($1, new_name := 'renamed')", [id])
   const read = 'select name, decrypted_secret, secret = decrypted_secret from vault.decrypted_secrets'
   expect(await as('service_role', {}, read)).toEqual([['renamed', 'sécond', false]])
+})
+
+test('a secret that was written directly cannot be read, and keeps no other from being read', async () => {
+  await rows("select vault.create_secret('sound', 'made'), vault.create_secret('old', 'overwritten')")
+  await rows(`insert into vault.secrets (name, secret) values ('short', 'abcd'), ('text', 'sk_live!');
+    insert into vault.secrets (name, secret) select 'copied', secret from vault.secrets where name = 'made';
+    update vault.secrets set secret = repeat('abcd', 20) where name = 'overwritten'`)
+  const read = (name) => rows('select decrypted_secret from vault.decrypted_secrets where name = $1', [name])
+  await expect(read('short')).rejects.toMatchObject({
+    code: '22000',
+    message: expect.stringMatching(/invalid message/),
+  })
+  await expect(read('text')).rejects.toThrow(/base64/)
+  for (const name of ['copied', 'overwritten']) await expect(read(name)).rejects.toThrow(/invalid ciphertext/)
+  const repair = "select vault.update_secret(id, 'new') from vault.secrets where name = 'copied'"
+  await expect(rows(repair)).rejects.toThrow(/invalid ciphertext/)
+  expect(await read('made')).toEqual([['sound']])
+  await rows('delete from vault.secrets')
+})
+
+test.each([
+  'confirmation_token',
+  'recovery_token',
+  'email_change_token_current',
+  'email_change_token_new',
+  'reauthentication_token',
+])('two users may share a %s only if it is empty or of digits', async (column) => {
+  const share = (token) => rows(`update auth.users set ${column} = $1 returning ${column}`, [token])
+  await expect(share('abc')).rejects.toMatchObject({ code: '23505', constraint: `${column}_idx` })
+  for (const token of ['123456', '']) expect(await share(token)).toEqual([[token], [token]])
+})
+
+test.each([
+  ['one_time_tokens_user_id_token_type_key', 'auth.one_time_tokens', `'${ANN}', 'recovery_token', n, ''`],
+  ['mfa_factors_user_friendly_name_unique', 'auth.mfa_factors', `'${ANN}', 'app', 'totp', 'verified', now(), now()`],
+  ['sso_providers_resource_id_idx', 'auth.sso_providers', "(array['a', 'A'])[n]"],
+])('%s refuses a second row', (constraint, table, values) =>
+  expect(
+    rows(`insert into ${table} select gen_random_uuid(), ${values} from generate_series(1, 2) n`),
+  ).rejects.toMatchObject({
+    code: '23505',
+    constraint,
+  }),
+)
+
+test('a seed may name what a dump of today’s platform does', async () => {
+  await db.query(`
+    insert into storage.buckets (id, name, type, versioning_status) values ('dumped', 'dumped', 'STANDARD', 'DISABLED');
+    insert into storage.objects (bucket_id, name, metadata, archived_at, is_delete_marker, is_versioned)
+      values ('dumped', 'a', '{"size": 7}', null, false, false);
+    insert into storage.buckets_analytics (name) values ('events');
+    insert into storage.buckets_vectors (id) values ('embeddings');
+    insert into auth.webauthn_credentials (user_id, credential_id, public_key) values ('${ANN}', 'a', 'b');
+    insert into auth.oauth_clients (id, registration_type, redirect_uris, grant_types, token_endpoint_auth_method)
+      values ('${BOB}', 'manual', '', '', 'none');
+    insert into auth.oauth_consents (id, user_id, client_id, scopes) values ('${ANN}', '${ANN}', '${BOB}', 'email')`)
+  expect(await rows("select * from storage.get_size_by_bucket() where bucket_id = 'dumped'")).toEqual([['7', 'dumped']])
+  await expect(rows("update storage.buckets set versioning_status = 'ENABLED'")).rejects.toMatchObject({
+    code: '23514',
+  })
+  await expect(rows("insert into storage.buckets values ('long', repeat('x', 101))")).rejects.toThrow(/too long/)
+  await expect(asUser(ANN, 'select from auth.oauth_consents')).rejects.toMatchObject(DENIED)
+})
+
+test('bytes can be broadcast, and subscriptions read', async () => {
+  await as('service_role', {}, "select realtime.send_binary('ab', 'bytes', 'room')")
+  expect(await rows("delete from realtime.messages where event = 'bytes' returning payload, binary_payload")).toEqual([
+    [null, Buffer.from('ab')],
+  ])
+  await rows(
+    `insert into realtime.subscription (subscription_id, entity, claims) values ('${ANN}', 'event', '{"role": "anon"}')`,
+  )
+  expect(await as('anon', {}, 'select entity, claims_role from realtime.subscription')).toEqual([['event', 'anon']])
+  await expect(as('anon', {}, 'delete from realtime.subscription')).rejects.toMatchObject(DENIED)
+})
+
+test('pg_net works without CREATE EXTENSION, with a warning unless webhooks are on', async () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})
+  onTestFinished(() => warn.mockRestore())
+  const warning = [expect.stringMatching(/3F000.*create extension/), { code: 'MAYFLY_EXTENSION_NOT_CREATED' }]
+  const request = "select net.http_post('https://example.test/')"
+  const warnings = () => warn.mock.calls.splice(0)
+
+  const schema = `create function ping() returns bigint language sql as $$ ${request} $$; create table t ()`
+  await using own = await createTestDb({ preset: 'supabase', schema })
+  expect(warnings()).toEqual([warning])
+  for (const mend of [
+    'create extension pg_net',
+    "create trigger hook after insert on t execute function supabase_functions.http_request('https://example.test/', 'GET')",
+  ]) {
+    await own.query(`begin; ${mend}; select ping(); rollback`)
+    expect(warnings()).toEqual([])
+  }
+  await own.query('set local role anon; select ping(), ping()')
+  expect(warnings()).toEqual([warning])
+  expect((await own.query('select from net.http_request_queue')).rowCount).toBe(2)
+
+  await using _ = await createTestDb({ preset: 'supabase', schema: request })
+  expect(warnings()).toEqual([warning])
 })
 
 test('tokens are signed and verified', async () => {
@@ -146,7 +246,9 @@ test('on a shared server it needs no files, gives no role power, and refuses rol
   const sql = groundworkFor('supabase', []).sql({ available: [], shared: true })
   await using plain = await createTestDb({ schema: 'create role service_role' })
   await expect(plain.query(sql)).rejects.toThrow('ALTER ROLE service_role BYPASSRLS')
-  await plain.query(`alter role service_role bypassrls; ${sql}; select vault.create_secret('x'), net.http_get('x')`)
+  await plain.query(
+    `alter role service_role bypassrls; ${sql}; select vault.create_secret('x'), net.http_get('http://x')`,
+  )
   const powerful = await plain.query('select rolname from pg_roles where rolsuper or rolcreaterole or rolreplication')
   expect(powerful.rows).toEqual([{ rolname: 'postgres' }])
 })

@@ -1,4 +1,6 @@
+import { WARN_IF_ABSENT } from './pg-net-absence.ts'
 import { percentEncoded, type StandIn } from './stand-in.ts'
+import { URLS } from './url.ts'
 
 const TABLES = `
 create schema net;
@@ -24,16 +26,18 @@ const REQUESTS = `
 create function net._urlencode_string(string varchar) returns text language sql immutable strict
 as $$ select ${percentEncoded("convert_to(string, 'UTF8')", '[A-Za-z0-9._~-]')} $$;
 
-create function net._record(text, text, jsonb, jsonb, jsonb, integer) returns bigint language sql as $$
+create function net._record(text, text, jsonb, jsonb, jsonb, integer) returns bigint language plpgsql as $$
+declare
+  pairs text[] := array(
+    select net._urlencode_string(key) || '=' || net._urlencode_string(value) from jsonb_each_text($3));
+  request_id bigint;
+begin
+  ${WARN_IF_ABSENT}
   insert into net.http_request_queue (method, url, headers, body, timeout_milliseconds)
-  select $1, address || coalesce(joint || query, '') || substr($2, length(address) + 1),
-    $4, convert_to($5::text, 'UTF8'), $6
-  from split_part($2, '#', 1) address,
-    lateral (select case when strpos(address, '?') = 0 then '?' else '&' end) joints (joint),
-    (select string_agg(net._urlencode_string(key) || '=' || net._urlencode_string(value), '&')
-      from jsonb_each_text($3)) queries (query)
-  returning id
-$$;
+  values ($1, net._encode_url_with_params_array($2, pairs), $4, convert_to($5::text, 'UTF8'), $6)
+  returning id into request_id;
+  return request_id;
+end $$;
 
 create function net.http_get(
   url text, params jsonb default '{}', headers jsonb default '{}', timeout_milliseconds integer default 5000
@@ -84,4 +88,4 @@ create function net.wake() returns void language sql as '';
 create function net.worker_restart() returns boolean language sql as 'select true';`
 
 /** Records requests in `net.http_request_queue`, and sends none. */
-export const PG_NET: StandIn = { version: '0.20.0', script: TABLES + REQUESTS + RESPONSES }
+export const PG_NET: StandIn = { version: '0.20.0', script: TABLES + URLS + REQUESTS + RESPONSES }

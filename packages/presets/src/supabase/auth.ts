@@ -1,8 +1,23 @@
-import { ownedBy } from './roles.ts'
+import { AUTH_PROVIDERS } from './auth-providers.ts'
+import { ownedBy, rowSecurityIn } from './roles.ts'
 
 const STAMPS = 'created_at timestamptz, updated_at timestamptz'
 const REQUIRED_STAMPS = 'created_at timestamptz not null, updated_at timestamptz not null'
 const OF_USER = 'user_id uuid not null references auth.users on delete cascade'
+const MAX_SCOPES_LENGTH = 4096
+
+const notEmpty = (column: string): string => `constraint "${column} not empty" check (${column} <> '')`
+
+/** Two users may have the same short code of digits, or the empty text that seeds give. */
+const UNIQUE_TOKENS = [
+  'confirmation_token',
+  'recovery_token',
+  'email_change_token_current',
+  'email_change_token_new',
+  'reauthentication_token',
+]
+  .map((column) => `create unique index ${column}_idx on auth.users (${column}) where ${column} !~ '^[0-9 ]*$';`)
+  .join('\n')
 
 /** The columns keep the platform's order, since seeds insert without naming them. */
 const USERS = `
@@ -21,7 +36,8 @@ create table auth.users (
   banned_until timestamptz, reauthentication_token varchar(255) default '', reauthentication_sent_at timestamptz,
   is_sso_user boolean not null default false, deleted_at timestamptz, is_anonymous boolean not null default false
 );
-create unique index users_email_partial_key on auth.users (email) where not is_sso_user;
+create unique index users_email_partial_key on auth.users (email) where is_sso_user = false;
+${UNIQUE_TOKENS}
 
 create table auth.identities (
   provider_id text not null, ${OF_USER}, identity_data jsonb not null, provider text not null,
@@ -41,17 +57,20 @@ create type auth.one_time_token_type as enum (
 create table auth.sessions (
   id uuid primary key, ${OF_USER}, ${STAMPS}, factor_id uuid, aal auth.aal_level, not_after timestamptz,
   refreshed_at timestamp, user_agent text, ip inet, tag text, oauth_client_id uuid, refresh_token_hmac_key text,
-  refresh_token_counter bigint, scopes text
+  refresh_token_counter bigint,
+  scopes text constraint sessions_scopes_length check (char_length(scopes) <= ${MAX_SCOPES_LENGTH})
 );
 
 create table auth.refresh_tokens (
-  instance_id uuid, id bigserial primary key, token varchar(255) unique, user_id varchar(255), revoked boolean,
-  ${STAMPS}, parent varchar(255), session_id uuid references auth.sessions on delete cascade
+  instance_id uuid, id bigserial primary key, token varchar(255) constraint refresh_tokens_token_unique unique,
+  user_id varchar(255), revoked boolean, ${STAMPS},
+  parent varchar(255), session_id uuid references auth.sessions on delete cascade
 );
 
 create table auth.one_time_tokens (
-  id uuid primary key, ${OF_USER}, token_type auth.one_time_token_type not null, token_hash text not null,
-  relates_to text not null, created_at timestamp not null default now(), updated_at timestamp not null default now()
+  id uuid primary key, ${OF_USER}, token_type auth.one_time_token_type not null,
+  token_hash text not null check (token_hash <> ''), relates_to text not null,
+  created_at timestamp not null default now(), updated_at timestamp not null default now(), unique (user_id, token_type)
 );
 
 create table auth.flow_state (
@@ -74,34 +93,45 @@ create type auth.factor_status as enum ('unverified', 'verified');
 
 create table auth.mfa_factors (
   id uuid primary key, ${OF_USER}, friendly_name text, factor_type auth.factor_type not null,
-  status auth.factor_status not null, ${REQUIRED_STAMPS}, secret text, phone text, last_challenged_at timestamptz,
-  web_authn_credential jsonb, web_authn_aaguid uuid, last_webauthn_challenge_data jsonb
+  status auth.factor_status not null, ${REQUIRED_STAMPS}, secret text, phone text,
+  last_challenged_at timestamptz unique, web_authn_credential jsonb, web_authn_aaguid uuid,
+  last_webauthn_challenge_data jsonb
 );
+create unique index mfa_factors_user_friendly_name_unique on auth.mfa_factors (friendly_name, user_id)
+where trim(friendly_name) <> '';
+create unique index unique_phone_factor_per_user on auth.mfa_factors (user_id, phone);
 
 create table auth.mfa_challenges (
-  id uuid primary key, factor_id uuid not null references auth.mfa_factors on delete cascade,
+  id uuid primary key,
+  factor_id uuid not null constraint mfa_challenges_auth_factor_id_fkey references auth.mfa_factors on delete cascade,
   created_at timestamptz not null, verified_at timestamptz, ip_address inet not null, otp_code text,
   web_authn_session_data jsonb
 );
 
 create table auth.mfa_amr_claims (
   session_id uuid not null references auth.sessions on delete cascade, ${REQUIRED_STAMPS},
-  authentication_method text not null, id uuid primary key, unique (session_id, authentication_method)
+  authentication_method text not null, id uuid constraint amr_id_pk primary key,
+  constraint mfa_amr_claims_session_id_authentication_method_pkey unique (session_id, authentication_method)
 );`
 
 const OF_PROVIDER = 'sso_provider_id uuid not null references auth.sso_providers on delete cascade'
 const SINGLE_SIGN_ON = `
 create table auth.sso_providers (id uuid primary key, resource_id text, ${STAMPS}, disabled boolean);
-create table auth.sso_domains (id uuid primary key, ${OF_PROVIDER}, domain text not null, ${STAMPS});
+create unique index sso_providers_resource_id_idx on auth.sso_providers (lower(resource_id));
+
+create table auth.sso_domains (
+  id uuid primary key, ${OF_PROVIDER}, domain text not null, ${STAMPS}, ${notEmpty('domain')}
+);
+create unique index sso_domains_domain_idx on auth.sso_domains (lower(domain));
 
 create table auth.saml_providers (
   id uuid primary key, ${OF_PROVIDER}, entity_id text not null unique, metadata_xml text not null, metadata_url text,
-  attribute_mapping jsonb, ${STAMPS}, name_id_format text
+  attribute_mapping jsonb, ${STAMPS}, name_id_format text, ${notEmpty('entity_id')}, ${notEmpty('metadata_xml')}
 );
 
 create table auth.saml_relay_states (
   id uuid primary key, ${OF_PROVIDER}, request_id text not null, for_email text, redirect_to text, ${STAMPS},
-  flow_state_id uuid references auth.flow_state on delete cascade
+  flow_state_id uuid references auth.flow_state on delete cascade, ${notEmpty('request_id')}
 );`
 
 /** A setting that was made in an earlier transaction reads as empty, not as null. */
@@ -124,6 +154,8 @@ export const AUTH: string = [
   SESSIONS,
   SECOND_FACTORS,
   SINGLE_SIGN_ON,
+  rowSecurityIn('auth'),
+  AUTH_PROVIDERS,
   TOKEN,
   claim('uid', 'sub', 'uuid'),
   claim('role', 'role', 'text'),

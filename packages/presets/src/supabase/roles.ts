@@ -70,17 +70,33 @@ end $$;`
   return creations.join('') + CHECK_BYPASS
 }
 
-/** Gives the tables and functions of a service's schema to its administrator, and turns on row security. */
-export function ownedBy(role: string, schema: string): string {
+/** Alters each table that the schema has so far. */
+function alterTables(schema: string, action: string): string {
   return `
-grant usage, create on schema ${schema} to ${role};
 do $$
 declare
   object text;
 begin
   for object in select oid::regclass from pg_class where relnamespace = '${schema}'::regnamespace and relkind = 'r' loop
-    execute format('alter table %s enable row level security, owner to ${role}', object);
+    execute format('alter table %s ${action}', object);
   end loop;
+end $$;`
+}
+
+/** For the tables that the schema has so far. */
+export function rowSecurityIn(schema: string): string {
+  return alterTables(schema, 'enable row level security')
+}
+
+/** Gives the tables and functions of a service's schema to its administrator. */
+export function ownedBy(role: string, schema: string): string {
+  return `
+grant usage, create on schema ${schema} to ${role};
+${alterTables(schema, `owner to ${role}`)}
+do $$
+declare
+  object text;
+begin
   for object in select oid::regprocedure from pg_proc where pronamespace = '${schema}'::regnamespace loop
     execute format('alter function %s owner to ${role}', object);
   end loop;

@@ -1,4 +1,4 @@
-import { ownedBy } from './roles.ts'
+import { API_ROLES, ownedBy } from './roles.ts'
 
 const DEFAULT_TIMEOUT_MS = 1000
 
@@ -9,7 +9,14 @@ create table supabase_functions.hooks (
   created_at timestamptz not null default now(), request_id bigint
 );
 
-create function supabase_functions.http_request() returns trigger language plpgsql security definer as $$
+create table supabase_functions.migrations (version text primary key, inserted_at timestamptz not null default now());
+insert into supabase_functions.migrations (version) values ('initial'), ('20210809183423_update_grants');
+
+grant all on all tables in schema supabase_functions to ${API_ROLES};
+grant all on all sequences in schema supabase_functions to ${API_ROLES};
+
+create function supabase_functions.http_request() returns trigger
+language plpgsql security definer set search_path = supabase_functions as $$
 declare
   url text := nullif(tg_argv[0], 'null');
   headers jsonb := coalesce(nullif(tg_argv[2], 'null'), '{"Content-Type": "application/json"}');
@@ -27,4 +34,6 @@ begin
     else net.http_post(url, change, params, headers, timeout) end);
   return new;
 end $$;
+revoke all on function supabase_functions.http_request from public;
+grant execute on function supabase_functions.http_request to ${API_ROLES};
 ${ownedBy('supabase_functions_admin', 'supabase_functions')}`
