@@ -14,7 +14,8 @@ export function watcherFor(vitest: Vitest, projects: ReadonlySet<TestProject>): 
       .filter((file) => (file.projectName ?? '') === project.name)
       .map((file) => project.createSpecification(file.filepath))
   const rerun = async (): Promise<void> => {
-    await vitest.waitForTestRunEnd()
+    // Vitest 3 has no public way to wait.
+    await (vitest.waitForTestRunEnd?.() ?? (vitest as { runningPromise?: Promise<unknown> }).runningPromise)
     await vitest.rerunTestSpecifications([...projects].flatMap(specificationsOf))
   }
   if (vitest.config.watch) {
