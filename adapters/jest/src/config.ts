@@ -1,5 +1,5 @@
 import { dirname } from 'node:path'
-import { isRecord, MayflyError, mustBe } from '@mayfly/base'
+import { checkRunner, isRecord, MayflyError, mustBe } from '@mayfly/base'
 import { validateOptions } from '@mayfly/core'
 import { needsOneFileAtATime, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
 import { GlobalHooks } from './global-hooks.ts'
@@ -26,6 +26,7 @@ export function withMayfly<Config extends object = Record<string, unknown>>(
   config: Config = {} as Config,
 ): Config {
   validateOptions(splitRunnerOptions(options)[1])
+  checkRunner('jest', 'withMayfly()')
   const file = configFile(withMayfly)
   const wrap = (given: unknown): JestConfig | Promise<JestConfig> => wrapRoot(options, given, file)
   if (typeof config === 'function') return (async () => wrap(await (config as () => unknown)())) as Config

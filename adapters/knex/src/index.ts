@@ -1,3 +1,7 @@
+import { checkPeer } from '@mayfly/base'
+
 export { createKnex } from './create-knex.ts'
 export { type KnexMigrationsOptions, knexMigrations } from './knex-migrations.ts'
 export { MayflyClient } from './mayfly-client.ts'
+
+checkPeer('knex', 'mayflydb/knex')

@@ -1,2 +1,6 @@
+import { checkPeer } from '@mayfly/base'
+
 export { type KyselyMigrationsOptions, kyselyMigrations } from './kysely-migrations.ts'
 export { MayflyDialect, type MayflyDialectOptions } from './mayfly-dialect.ts'
+
+checkPeer('kysely', 'mayflydb/kysely')

@@ -1,3 +1,4 @@
+import { checkRunner } from '@mayfly/base'
 import { createTestDb, type TestDb, type TestDbOptions } from '@mayfly/core'
 import { reportFailure } from '@mayfly/runners'
 import { beforeAll, type TestAPI, test } from 'vitest'
@@ -15,6 +16,7 @@ const BUILD_TIMEOUT_MS = 10 * 60_000
  * })
  */
 export function createTest(options: TestDbOptions = {}): TestAPI<{ db: TestDb }> {
+  checkRunner('vitest', 'createTest()')
   // A failure here would skip the file's tests. Each reports it for itself instead.
   const build = (): Promise<void> =>
     createTestDb({ ...options, name: undefined }).then(

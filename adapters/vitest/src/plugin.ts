@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
+import { checkRunner } from '@mayfly/base'
 import { validateOptions } from '@mayfly/core'
 import { needsOneFileAtATime, Run, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
 import type { Plugin } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
 import { PLUGIN_NAME, PREPARE, type Prepared, pluginsOf } from './handover.ts'
 import { coversAll, FILE_SETUP, GLOBAL_SETUP, ProjectGroup, usersSetupsOf } from './project-group.ts'
+import { warnOfSecondPlugin } from './second-plugin.ts'
 
 export type { RunnerOptions }
 
@@ -31,6 +33,8 @@ const PROJECTS_PLUGIN = 'vitest:project'
  */
 export function mayfly(options: RunnerOptions = {}): Plugin {
   validateOptions(splitRunnerOptions(options)[1])
+  // Vite may read the same configuration for a build, which needs no Vitest.
+  if (process.env.VITEST) checkRunner('vitest', 'mayflydb/vitest/plugin')
   const groups = new Map<string, ProjectGroup>()
   /** Set in a root that lists projects, except while tests run: the template's port may be theirs then. */
   let resume: (() => Promise<void>) | undefined
@@ -49,6 +53,7 @@ export function mayfly(options: RunnerOptions = {}): Plugin {
 
   /** The root's global set-up comes after those of its projects, and its teardown before theirs. */
   async function adoptProjects({ vitest }: TestProject): Promise<() => Promise<void>> {
+    warnOfSecondPlugin(vitest, pluginsOf(vitest.vite.config).length)
     const group = api.groupOf(vitest.vite.config)
     const adopted = vitest.projects.filter(
       ({ vite, config }) => !pluginsOf(vite.config).length && !config.browser.enabled,
@@ -98,7 +103,10 @@ export function mayfly(options: RunnerOptions = {}): Plugin {
       if (own.at(-1) !== api) return
       const isRoot = project.config === vitest.config
       const rootApi = pluginsOf(vitest.vite.config).at(-1) as Api | undefined
-      const inherited = rootApi && own.length === 1 && project.vite.config.configFile === vitest.vite.config.configFile
+      const extendsRoot = project.vite.config.configFile === vitest.vite.config.configFile
+      const inherited = rootApi && own.length === 1 && extendsRoot
+      // A project's own call is meant to replace the one that it inherits.
+      warnOfSecondPlugin(vitest, own.length - (extendsRoot && !isRoot ? pluginsOf(vitest.vite.config).length : 0))
       // From Vitest 5, a project that extends the root does not run the root's set-ups again.
       const lacksSetups = usersSetupsOf(vitest.config).some((file) => !usersSetupsOf(project.config).includes(file))
       const group =

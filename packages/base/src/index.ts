@@ -13,6 +13,7 @@ export {
 export { findCompanion, requireCompanion } from './companion.ts'
 export { closedError, interruptedError, invalidOption, messageOf } from './errors.ts'
 export { MayflyError } from './mayfly-error.ts'
+export { checkPeer, checkRunner, PEER_RANGES } from './peers.ts'
 export { formatPosition, type Position } from './position.ts'
 export { configuredSeed, Random } from './random.ts'
 export { isOwnTimer, now, realTimers } from './real-time.ts'

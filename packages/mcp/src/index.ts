@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream'
-import { MayflyError } from '@mayfly/base'
+import { checkPeer, MayflyError } from '@mayfly/base'
 import type { Endpoint } from './endpoint.ts'
 import type { HttpOptions } from './http.ts'
 import type { Limits } from './limits.ts'
@@ -18,6 +18,7 @@ export interface McpOptions {
 
 /** Starts a Model Context Protocol server. The SDK is an optional peer, so all that imports it loads only now. */
 export async function serveMcp({ version, limits, thread, transport, onError }: McpOptions): Promise<Endpoint> {
+  checkPeer(SDK, '"mayfly mcp"')
   const { serverFactory } = await import('./server.ts').catch((cause) => {
     if (cause.code !== 'ERR_MODULE_NOT_FOUND' || !cause.message.includes(`'${SDK}'`)) throw cause
     const message = `"mayfly mcp" needs the package "${SDK}". Install it with: npm install --save-dev ${SDK}`
