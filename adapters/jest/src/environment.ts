@@ -1,17 +1,22 @@
 import { fileURLToPath } from 'node:url'
-import { invalidOption, isRecord } from '@mayfly/base'
+import { checkPeer, checkRunner, invalidOption, isRecord } from '@mayfly/base'
 import { createTestDb } from '@mayfly/core'
 import { FileDatabase, type RunnerOptions, splitRunnerOptions, withPaths } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
+import type { CircusEvent, CircusState } from './circus.ts'
 import { markOf, OPEN, type Opener } from './handover.ts'
 import { putFileSetupFirst } from './own-files.ts'
 import { inRoot } from './paths.ts'
-import { type CircusEvent, type CircusState, TestEvents } from './test-events.ts'
+import { TestEvents } from './test-events.ts'
 
 type Parameters = ConstructorParameters<typeof TestEnvironment>
 
 /** What `testEnvironmentOptions` may hold for Jest itself. */
 const JEST_OPTIONS: ReadonlySet<string> = new Set(['customExportConditions', 'globalsCleanup', 'globalsCleanupMode'])
+
+// Before the class below, whose base an old version does not export.
+checkRunner('jest', 'mayflydb/jest-environment')
+checkPeer('jest-environment-node', 'mayflydb/jest-environment')
 
 /** Jest tears no environment down whose file failed in `setupFiles`. */
 let unclosed: TestEvents | undefined
@@ -61,6 +66,7 @@ export default class MayflyEnvironment extends TestEnvironment {
     unclosed = undefined
     await this.#events?.close()
     await super.teardown()
+    this.#events?.verify()
   }
 
   async #open(): Promise<void> {

@@ -2,8 +2,9 @@
 import { createRequire } from 'node:module'
 import { MayflyError } from '@mayfly/base'
 import { FileDatabase, type Handover, openByTicket } from '@mayfly/runners'
+import type { CircusEvent, CircusState } from './circus.ts'
 import { type Mark, markOf, OPEN, type Opener } from './handover.ts'
-import { type CircusEvent, type CircusState, TestEvents } from './test-events.ts'
+import { TestEvents } from './test-events.ts'
 
 interface Environment {
   global: typeof globalThis
@@ -32,7 +33,7 @@ async function close(): Promise<void> {
   open = new TestEvents(new FileDatabase(await openByTicket(ticket), settings, global), global)
 }
 
-export default function runFile(
+export default async function runFile(
   globalConfig: unknown,
   config: { globals: object },
   environment: Environment,
@@ -54,5 +55,7 @@ export default function runFile(
   }
   environment.teardown = () => teardown.call(environment).finally(close)
   const circus = createRequire(import.meta.url)(mark.circus)
-  return (circus.default ?? circus)(globalConfig, config, environment, runtime, path, ...rest)
+  const result = await (circus.default ?? circus)(globalConfig, config, environment, runtime, path, ...rest)
+  events.verify()
+  return result
 }

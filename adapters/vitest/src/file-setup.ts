@@ -1,58 +1,99 @@
-/** Runs in the worker before each test file is imported. */
+/** Runs in the worker before each test file is imported. Puts Mayfly's hooks outside all of the user's. */
 
 import { MayflyError } from '@mayfly/base'
-import { FileDatabase, type Handover, reportFailure, reuseByTicket } from '@mayfly/runners'
+import { FileDatabase, type Handover, hooksMissed, reuseByTicket } from '@mayfly/runners'
 import * as vitest from 'vitest'
+import { FileRun, type LimitedHook } from './file-run.ts'
 import { PROVIDED_KEY } from './handover.ts'
+import { type Hook, hasAroundHooks, loadSuiteApi, type Suite, type Test, testsIn } from './tasks.ts'
 
-type Suite = vitest.RunnerTestSuite
-type GetHooks = (suite: Suite) => { beforeAll: unknown[]; afterAll: unknown[] }
+/** `FileRun` limits its own steps, and a fixture that it starts has the time limit of its test. */
+const UNLIMITED = { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }
 
-/** Before Vitest 4.1, the only way to a block's hooks. A variable keeps Vite from resolving it in later versions. */
-const OLD_SUITE_API = 'vitest/suite'
-
-const provided = vitest.inject(PROVIDED_KEY as never) as Handover | string
+const provided = vitest.inject(PROVIDED_KEY as never) as Handover | string | undefined
+if (provided === undefined) throw hooksMissed('Vitest', "did not run the plugin's global set-up")
 if (typeof provided === 'string') throw new MayflyError('MAYFLY_TEMPLATE_FAILED', provided)
 
 const file = new FileDatabase(await reuseByTicket(provided.ticket), provided.settings, globalThis)
-const getHooks: GetHooks =
-  (vitest.TestRunner?.getSuiteHooks as GetHooks | undefined) ??
-  (await import(/* @vite-ignore */ OLD_SUITE_API)).getHooks
+const api = await loadSuiteApi()
+const collector = api.getCurrentSuite()
+const limited = makeLimitedHook()
+let run: FileRun | undefined
 
-/** From the file down to the block. */
-function pathTo(suite: Suite): Suite[] {
-  return suite === suite.file ? [suite] : [...pathTo(suite.suite ?? suite.file), suite]
-}
-
-/** A block's own `beforeAll` hooks must start from the state around it, and not from what the last test left. */
-function hookBlocks(suite: Suite): void {
-  for (const task of suite.tasks) {
-    if (task.type !== 'suite') continue
-    const { beforeAll } = getHooks(task)
-    if (beforeAll.length > 0) beforeAll.unshift(() => file.enterSuite(pathTo(task)))
-    hookBlocks(task)
+/** Has Vitest make a hook, without adding it to the file. */
+function makeLimitedHook(): LimitedHook {
+  const { on } = collector
+  let made: Hook | undefined
+  collector.on = (_, hook) => {
+    made = hook
   }
+  vitest.beforeEach((context) => (context as Parameters<LimitedHook>[0]).work?.())
+  collector.on = on
+  return async (context) => void (await made?.(context))
 }
 
-function enterFile(suite: Suite): void {
+function enterFile(suite: Suite): FileRun {
+  file.enterFile()
+  run = new FileRun(file, suite, api, limited)
+  return run
+}
+
+async function aroundFile(runFile: () => Promise<void>, suite: Suite): Promise<void> {
+  const run = enterFile(suite)
+  const aroundBlock: Hook = (runBlock, block) => run.enterBlock(block).then(runBlock)
+  const aroundTest: Hook = (runTest, { task }) =>
+    run
+      .enterTest(task)
+      .then(runTest)
+      .finally(() => run.leaveTest(task))
+  for (const block of run.blocks) api.getHooks(block).aroundAll?.unshift(Object.assign(aroundBlock, UNLIMITED))
+  api.getHooks(suite).aroundEach?.unshift(Object.assign(aroundTest, UNLIMITED))
+  await runFile()
+}
+
+/** Before Vitest 4.1, which has no around-hooks. */
+function beforeFile(suite: Suite): void {
+  const hooks = api.getHooks(suite)
   try {
-    file.enterFile()
+    const run = enterFile(suite)
+    for (const block of run.blocks) putFirst(api.getHooks(block).beforeAll, () => run.enterBlock(block))
+    putFirst(hooks.beforeEach, ({ task, onTestFinished }) => {
+      onTestFinished(() => run.leaveTest(task))
+      return run.enterTest(task)
+    })
   } catch (error) {
     // Vitest would still run these, on whatever the application has connected to.
-    getHooks(suite).afterAll.length = 0
+    hooks.beforeAll.length = hooks.afterAll.length = 0
     throw error
   }
-  hookBlocks(suite)
 }
 
-// Before Vitest 4.1, a hook's first argument is its block. Since then, it must be a pattern of fixtures.
-const collected = vitest.TestRunner?.getCurrentSuite().file
-vitest.beforeAll(collected ? () => enterFile(collected) : (enterFile as () => void))
-
-vitest.beforeEach(async ({ task, onTestFinished }) => {
-  onTestFinished(async () => {
-    if (task.result?.state === 'fail' && !task.fails) await reportFailure(file.db, { test: task.name, isOfFile: true })
-    file.leaveTest()
+/** The others wait for it, since with `sequence.hooks: 'parallel'` Vitest starts them all at once. */
+function putFirst(hooks: Hook[], first: Hook): void {
+  // By the test's context, or by the block.
+  const outcomes = new Map<object, unknown>()
+  const waiting = hooks.map((hook) => {
+    const wait: Hook = async (subject, ...rest) => {
+      await outcomes.get(subject)
+      return hook(subject, ...rest)
+    }
+    // With the time limit of its clean-up.
+    return Object.assign(wait, hook)
   })
-  await file.enterTest(pathTo(task.suite ?? task.file), task.file.filepath)
-})
+  hooks.splice(0, hooks.length, (subject) => outcomes.set(subject, first(subject)).get(subject), ...waiting)
+}
+
+function finish(suite: Suite): void {
+  const hasRun = ({ result }: Test): boolean => result?.startTime !== undefined && result.state !== 'skip'
+  const missed = testsIn(suite).find((test) => hasRun(test) && !run?.hasEntered(test))
+  if (missed) throw hooksMissed('Vitest', `ran the test "${missed.name}" without Mayfly's hooks`)
+  run?.finish()
+}
+
+if (hasAroundHooks) collector.on('aroundAll', aroundFile)
+else collector.on('beforeAll', beforeFile)
+
+// By the public API, which is the last to change. Before Vitest 4.1 a hook's first argument is its block, and since then
+// it must be a pattern of fixtures.
+const collected = collector.file as Suite
+vitest.afterAll(hasAroundHooks ? () => finish(collected) : (finish as () => void))

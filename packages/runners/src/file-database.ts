@@ -4,6 +4,8 @@ import { TestDb } from '@mayfly/core'
 import { thisTest } from './failure-report.ts'
 import { Guard } from './guard.ts'
 import type { RunnerSettings } from './runner-options.ts'
+import { judgeSharing } from './sharing.ts'
+import { Traffic } from './traffic.ts'
 
 /** A `describe` block, or the file. */
 interface Level {
@@ -23,13 +25,18 @@ export class FileDatabase {
   readonly #guard: Guard
   readonly #giveBack: (() => void) | undefined
   readonly #levels: Level[] = []
+  readonly #global: typeof globalThis
   #running = 0
+  /** Once a second test has started since the last reset. */
+  #shared: Traffic | undefined
+  #hasWarned = false
   #ready: Promise<void> = Promise.resolve()
 
   /** `global` is the tests' global object, whose environment is pointed at `db`. */
   constructor(db: TestDb, settings: RunnerSettings, global: typeof globalThis) {
     this.db = db
     this.resets = settings.reset
+    this.#global = global
     this.#guard = new Guard(global, db.url, settings)
     // Jest gives tests a copy of `process`, but a program that they start inherits the real one's variables.
     if (global.process !== process) this.#giveBack = Guard.borrow(globalThis, db.url, settings)
@@ -46,12 +53,46 @@ export class FileDatabase {
     return this.#prepare(suites.slice(0, -1), suites.slice(-1))
   }
 
-  /** Before the `beforeEach` hooks of a test in the file at `path`. `suites` leads from the file to its block. */
-  enterTest(suites: unknown[], path: string): Promise<void> {
-    const ready = this.#prepare(suites, []).then(() => this.#guard.allowStubs(path))
+  /** Between tests, before more set-up that is to last for the rest of the file, which is `suite`. */
+  async resumeFileSetUp(suite: unknown): Promise<void> {
+    // Without a baseline, the first set-up is not over yet.
+    if (this.#levels.length === 0) return
+    await this.#prepare([suite], [])
+    this.#levels[0].baseline = undefined
+  }
+
+  /** Gives a function that tells whether later tests still start from what is being written now. */
+  watchSetUp(): () => boolean {
+    const level = this.#levels.at(-1)
+    if (level?.baseline) return () => false
+    return () => !level || this.#levels.includes(level)
+  }
+
+  /**
+   * Before anything that runs for a test in the file at `path`. `suites` leads from the file to its block. It `overlaps`
+   * if another test has left, but may still be cleaning up.
+   */
+  enterTest(suites: unknown[], path: string, overlaps = false): Promise<void> {
+    // Concurrent tests share one URL, so only the first of them gets a reset.
+    const joins = overlaps || this.#running > 0
+    this.#shared = joins && this.resets ? (this.#shared ?? new Traffic(this.db)) : undefined
+    const ready = joins ? this.#ready : this.#prepare(suites, [])
     this.#running++
     thisTest().isSaved = false
-    return ready
+    return ready.then(() => this.#guard.allowStubs(path))
+  }
+
+  /** Before `leaveTest`. Gives the error that the test must fail with, if others' writes may have reached it. */
+  async checkSharing(hasFailed: boolean): Promise<MayflyError | undefined> {
+    const shared = this.#shared
+    if (!shared) return undefined
+    await shared.update()
+    const { error, warning } = judgeSharing(shared, hasFailed)
+    if (warning && !this.#hasWarned) {
+      this.#hasWarned = true
+      this.#global.console.warn(warning)
+    }
+    return error
   }
 
   leaveTest(): void {
@@ -65,7 +106,7 @@ export class FileDatabase {
   }
 
   #prepare(around: unknown[], entered: unknown[]): Promise<void> {
-    // Concurrent tests share one URL, so only the first of them gets a reset.
+    // A reset would pull the rows from under a test that is running.
     if (this.#running > 0) return this.#ready
     const settle = async (): Promise<void> => {
       this.#guard.check()

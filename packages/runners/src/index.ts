@@ -1,5 +1,6 @@
 export { describeStatement, reportFailure } from './failure-report.ts'
 export { disableReset, FileDatabase, fileDb } from './file-database.ts'
+export { hooksMissed } from './hooks-missed.ts'
 export { runKeeper } from './keeper.ts'
 export { type Handover, Run } from './run.ts'
 export {
@@ -10,4 +11,5 @@ export {
   withPaths,
 } from './runner-options.ts'
 export { openByTicket, reuseByTicket } from './ticket.ts'
+export { Traffic } from './traffic.ts'
 export { withTestDb } from './with-test-db.ts'
