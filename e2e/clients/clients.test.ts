@@ -1,12 +1,17 @@
 /** Runs each project under `projects` with its recipe from the manual, on every Node that its client supports. */
-import { readFileSync } from 'node:fs'
+import { cpSync, readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
+import { PEER_RANGES } from '@mayfly/base'
 import { afterAll, beforeAll, describe, test, vi } from 'vitest'
 import { expectGuarded, JEST_REPORT, runBesideDev, VITEST_REPORT } from '../support/dev-database.ts'
 import { findFreePort } from '../support/native-postgres.ts'
 import { output, ROOT, run, temporaryFolder } from '../support/programs.ts'
+import { projectFolder } from '../support/project.ts'
+import { watchTables } from '../support/watch.ts'
 import { installProjects } from './install.ts'
+import { expectRuleKept } from './rule.ts'
+import { runSuites } from './suites/run-suites.ts'
 
 const ANY_NODE = ['postgres-js', 'drizzle', 'typeorm', 'sequelize', 'prisma', 'psql']
 /** These clients need Node 22 or later. */
@@ -14,6 +19,7 @@ const NEWER_NODE = ['mikro-orm', 'kysely', 'pg-boss']
 /** Prisma downloads its schema engine unless it is given a file for it, though `generate` never runs that. */
 const OFFLINE_PRISMA = { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' }
 const ONE_WORKER = ['--no-isolate', '--no-file-parallelism']
+const SUITES = { count: Number(process.env.SUITES ?? 6), seed: Number(process.env.SUITES_SEED ?? 0) }
 
 vi.setConfig({ maxConcurrency: availableParallelism() })
 
@@ -56,6 +62,20 @@ describe.concurrent.each([
 const newest = (project, env = {}) => options(project, node24, env)
 const lowest = (project) => options(project, process.execPath, {}, oldest.path)
 
+/** For a test that writes into a project which others use too. */
+function copyOf(where, name) {
+  const cwd = `${where.cwd}-${name}`
+  cpSync(where.cwd, cwd, { recursive: true })
+  return { ...where, cwd }
+}
+
+/** With the checkout's own Vitest and Jest. */
+function inCheckout(project, { onTestFinished }) {
+  const copy = projectFolder(`runners/${project}`, {})
+  onTestFinished(() => copy[Symbol.dispose]())
+  return { ...options('', process.execPath, {}, ROOT), cwd: copy.path }
+}
+
 async function expectSuccess(expect, [program, ...args], where, pattern) {
   const { status, stdout, stderr } = await run(program, args, where)
   expect(status, stdout + stderr).toBe(0)
@@ -93,12 +113,11 @@ describe.concurrent('the explorers', () => {
 describe.concurrent('the ends of the peer ranges', () => {
   test('the oldest versions are the lowest that the ranges admit', ({ expect }) => {
     const read = (...path) => JSON.parse(readFileSync(join(...path, 'package.json'), 'utf8'))
-    for (const [name, range] of Object.entries(read(ROOT).peerDependencies)) {
-      const [least] = /\d+\.\d+(\.\d+)?/.exec(range)
+    expect(Object.keys(PEER_RANGES)).toEqual(expect.arrayContaining(Object.keys(read(ROOT).peerDependencies)))
+    for (const [name, { from }] of Object.entries(PEER_RANGES)) {
       // The tests of `mayfly mcp` use the checkout's own.
       const project = name.startsWith('@modelcontextprotocol/') ? ROOT : oldest.path
-      if (!name.startsWith('mayflydb'))
-        expect([least, `${least}.0`], name).toContain(read(project, 'node_modules', name).version)
+      expect(read(project, 'node_modules', name).version, name).toBe(from)
     }
   })
 
@@ -127,6 +146,16 @@ describe.concurrent('the ends of the peer ranges', () => {
     expectGuarded(expect, await runBesideDev(cwd, command, env), ['inline', 'by-path', ...more])
   })
 
+  test('Vitest 3 in watch mode runs again when a migration is added', async () => {
+    using watching = watchTables(
+      join(oldest.path, 'node_modules/vitest/vitest.mjs'),
+      copyOf(lowest('vitest'), 'watch').cwd,
+    )
+    await watching.until('TABLES note\n')
+    watching.migrate('create table tag ()')
+    await watching.until('TABLES note,tag\n')
+  })
+
   test('Jest 29 with the environment', ({ expect }) =>
     expectSuccess(expect, ['jest', '--runInBand', 'app.test'], lowest('jest'), /Tests: +1 skipped, 5 passed/))
 
@@ -137,5 +166,28 @@ describe.concurrent('the ends of the peer ranges', () => {
     const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', 'false', '--module', 'nodenext']
     const command = ['node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, '--types', 'node']
     return expectSuccess(expect, [...command, 'vitest-types.mts'], newest('support'), /^$/)
+  })
+})
+
+describe.concurrent.each([
+  { name: 'Vitest 3', runner: 'vitest', isRecent: false, at: (project) => copyOf(lowest(project), 'vitest') },
+  { name: 'Vitest 4', runner: 'vitest', isRecent: true, at: inCheckout },
+  { name: 'Vitest 5', runner: 'vitest', isRecent: true, at: (project) => newest(project) },
+  { name: 'Jest 29', runner: 'jest', isRecent: false, at: (project) => copyOf(lowest(project), 'jest') },
+  { name: 'Jest 30', runner: 'jest', isRecent: true, at: inCheckout },
+] as const)('what a test sees under $name', ({ name, runner, isRecent, at }) => {
+  test('in the known cases', (context) => expectRuleKept(context.expect, runner, at('rule', context)))
+
+  // Each call of the runner has a time limit of its own.
+  test('in generated suites', { timeout: 0 }, async (context) => {
+    const { differences, looks, refusals } = await runSuites(
+      { runner, isRecent },
+      at('generated', context),
+      SUITES.seed,
+      SUITES.count,
+    )
+    console.log(`${name}: ${SUITES.count} suites, ${looks} tries of tests compared, ${refusals} tests rightly refused`)
+    context.expect(differences.join('\n\n')).toBe('')
+    context.expect(looks).toBeGreaterThan(0)
   })
 })

@@ -1,10 +1,9 @@
-import { spawn } from 'node:child_process'
-import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import pg from 'pg'
-import { expect, onTestFinished, test, vi } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { ROOT, run } from '../support/programs.ts'
 import { createProject } from '../support/project.ts'
+import { watchTables } from '../support/watch.ts'
 
 const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs')
 const PLAIN = { NO_COLOR: '1' }
@@ -65,36 +64,9 @@ test('a failing test prints its last statements, and MAYFLY_KEEP keeps its datab
   expect(kept).toEqual(expect.arrayContaining(['seed plugin', 'fixture', 'eighteen']))
 })
 
-/** `until` waits for a run whose output has the text. */
-function watchTables(files = {}) {
-  const tables = `
-    import { expect, test } from 'vitest'
-    import { pool } from './app.js'
-    test('tables', async () => {
-      const { rows } = await pool.query("select tablename from pg_tables where schemaname = 'public' order by 1")
-      expect(rows).not.toEqual([])
-      console.log('TABLES', rows.map((row) => row.tablename).join())
-    })`
-  const cwd = createProject('runners/vitest', { 'tables.test.js': tables, ...files })
-  const child = spawn(process.execPath, [VITEST, '--watch', 'tables'], {
-    cwd,
-    env: { PATH: process.env.PATH, ...PLAIN },
-  })
-  onTestFinished(() => void child.kill('SIGKILL'))
-  let output = ''
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk))
-  async function until(text) {
-    await vi.waitFor(
-      () => expect(output).toMatch(new RegExp(`${text}.*(Waiting|Watching) for file changes`, 's')),
-      60_000,
-    )
-    output = ''
-  }
-  return { until, migrate: (sql) => writeFileSync(join(cwd, 'migrations/2_tag.sql'), sql) }
-}
-
 test('watch mode runs again when a migration is added, broken and mended', async () => {
-  const { until, migrate } = watchTables()
+  using watching = watchTables(VITEST, createProject('runners/vitest'))
+  const { until, migrate } = watching
   await until('TABLES note\n')
   migrate('create table tag ()')
   await until('TABLES note,tag\n')
@@ -105,7 +77,7 @@ test('watch mode runs again when a migration is added, broken and mended', async
 })
 
 test('and what a global set-up wrote is in the new template too', async () => {
-  const { until, migrate } = watchTables({
+  const cwd = createProject('runners/vitest', {
     'vitest.config.js': `
       import { mayfly } from 'mayflydb/vitest/plugin'
       export default { plugins: [mayfly({ migrations: 'migrations' })], test: { globalSetup: 'global.js' } }`,
@@ -116,6 +88,8 @@ test('and what a global set-up wrote is in the new template too', async () => {
         await pool.query('create table global ()').finally(() => pool.end())
       }`,
   })
+  using watching = watchTables(VITEST, cwd)
+  const { until, migrate } = watching
   await until('TABLES global,note\n')
   migrate('create table tag ()')
   await until('TABLES global,note,tag\n')
