@@ -10,6 +10,7 @@ import { isOwnTimer, Random } from '@mayfly/base'
 import { createTestDb } from 'mayflydb'
 import { serialize } from 'pg-protocol'
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
+import { lacks } from '../../packages/core/test/support/provider.ts'
 import { DRIVERS } from '../connections/drivers.ts'
 import { describeSequence, generateSequence } from '../connections/sequence.ts'
 import { Tap } from '../connections/tap.ts'
@@ -85,7 +86,7 @@ test.for(Array.from({ length: SEQUENCES }, (_, index) => FIRST_SEED + index))('s
   const eventually = (read, expected, what) =>
     vi.waitFor(async () => expect(await read(), `${what} ${story}`).toEqual(expected), PATIENCE)
 
-  const trial = new Trial(db, sequence.venue === 'server')
+  const trial = new Trial(db, sequence.venue === 'server' || lacks.lastingBackends)
   let ending = 'hangs'
   trial.run(sequence.steps).then(
     () => (ending = 'finished'),
