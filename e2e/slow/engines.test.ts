@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
-import { createServer } from 'node:net'
+import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { ROOT, run } from '../support/programs.ts'
@@ -64,6 +64,41 @@ test.each(RUNNERS)(
     }
   },
 )
+
+/** The pool's own view of an engine, behind a relay that can fall silent as a stuck thread would. */
+async function behindRelay({ port, token }) {
+  const sockets = []
+  const relay = createServer((near) => {
+    const far = connect(port, '127.0.0.1')
+    for (const socket of [near, far]) sockets.push(socket.on('error', () => {}).unref())
+    near.pipe(far).pipe(near)
+  }).listen(0, '127.0.0.1')
+  onTestFinished(() => void relay.close())
+  await once(relay, 'listening')
+  return {
+    address: { port: relay.address().port, token },
+    silence: () => sockets.forEach((each) => void each.unpipe()),
+  }
+}
+
+test('an engine that stays silent fails its calls, and another takes its place with the template', async () => {
+  const { EnginePool, RemoteHost, hosts } = createRequire(import.meta.url)('../../dist/lib/core.cjs')
+  const relay = await behindRelay((await hosts().on('worker', { server: undefined, postgres: 19 })).address)
+  const first = await RemoteHost.connect(relay.address, 3000)
+  const template = await first.provider.emptyTemplate('C')
+  const worker = await RemoteHost.connect(await new EnginePool(first, 19, 1).offer(template))
+  const place = () => worker.link.call('place', [template.id])
+  expect((await place()).address).toEqual(relay.address)
+  const database = await first.open('lost', template, {})
+
+  relay.silence()
+  await expect(database.reset(template)).rejects.toMatchObject({ code: 'MAYFLY_HOST_LOST' })
+  await database.close()
+  const placed = await place()
+  expect(placed.address).not.toEqual(relay.address)
+  const second = await RemoteHost.connect(placed.address)
+  expect((await second.open('found', second.template(placed.template), {})).name).toBe('found')
+})
 
 test('an engine that does not answer is passed over, and workers past the limit share', async () => {
   const { EnginePool, RemoteHost, hosts } = createRequire(import.meta.url)('../../dist/lib/core.cjs')

@@ -18,3 +18,17 @@ export function startThread(entry: Entry, workerData?: unknown, transferList?: M
     transferList,
   })
 }
+
+/** Refers to nothing outside itself, since its text is part of another program too. */
+export function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0)
+    if (process.platform !== 'linux') return true
+    // One that has ended still takes signals until its parent collects it.
+    const status = process.getBuiltinModule('node:fs').readFileSync(`/proc/${pid}/stat`, 'utf8')
+    return !status.slice(status.lastIndexOf(')')).startsWith(') Z')
+  } catch (error) {
+    // It is another user's, or /proc does not show it.
+    return (error as NodeJS.ErrnoException).code !== 'ESRCH'
+  }
+}

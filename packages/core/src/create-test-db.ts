@@ -1,3 +1,4 @@
+import { closeIfLeftRunning } from './jest-teardown.ts'
 import { openOptionsOf, type TestDbOptions, validateOptions } from './options.ts'
 import { uniqueName } from './registry.ts'
 import { templateFor } from './templates.ts'
@@ -11,5 +12,7 @@ import { TestDb } from './test-db.ts'
  */
 export async function createTestDb(options: TestDbOptions = {}): Promise<TestDb> {
   validateOptions(options)
-  return TestDb.open(options.name ?? uniqueName(), () => templateFor(options), openOptionsOf(options))
+  const db = await TestDb.open(options.name ?? uniqueName(), () => templateFor(options), openOptionsOf(options))
+  closeIfLeftRunning(db)
+  return db
 }

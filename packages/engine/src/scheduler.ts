@@ -22,6 +22,8 @@ export class Scheduler {
   #scheduled = false
   #lastPid = 0
   #sliceEnd = 0
+  /** How many time slices have begun. */
+  slices = 0
 
   /** How far the running process is past the end of its time slice. Negative until then. */
   get overtimeMs(): number {
@@ -87,6 +89,7 @@ export class Scheduler {
     }
     this.#sliceEnd = now() + (process.pid === this.#lastPid ? TimeSliceMs.alone : TimeSliceMs.contended)
     this.#lastPid = process.pid
+    this.slices++
     try {
       if (process.run() === 'finished') throw new Exit()
     } catch (thrown) {

@@ -38,6 +38,7 @@ export class Stall implements Stalling {
   readonly #since = now()
   #lastLook = now()
   #laps = 1
+  #lastSlice = 0
   #privateSlices = 0
   /** The bytes at `Address.scratch`, which is the one part of memory that a context switch leaves alone. */
   #scratch: Buffer | undefined
@@ -81,7 +82,10 @@ export class Stall implements Stalling {
     const shares = this.#holdsOff || process.cluster.sharedMemory.segments.some(({ region }) => pager.isDirty(region))
     this.#privateSlices = shares ? 0 : this.#privateSlices + 1
     this.#scratch = memory.copy(Address.scratch, Address.statics - Address.scratch)
-    process.block(0, { until: 0 }, this)
+    const othersRan = scheduler.slices > this.#lastSlice + 1
+    this.#lastSlice = scheduler.slices
+    // Its slices may be long. Others need many short turns, and get as much time for them as it took too much.
+    process.block(0, { until: othersRan ? now() + Math.min(scheduler.overtimeMs, GRACE_MS) : 0 }, this)
     // Past its deadline, the others must not wait for it: they have sessions to hand over, or are to exit too.
     if (this.#privateSlices < PRIVATE_SLICES && now() < process.deadline) scheduler.runAlone(process)
     else scheduler.admitOthers(process)

@@ -17,6 +17,8 @@ export interface OpenOptions extends Limits {
 
 export interface Host {
   readonly provider: Provider
+  /** Resolves if its thread or process stops, or stops answering. */
+  readonly lost?: Promise<void>
   /** `template` must come from this host's provider. */
   open(name: string, template: Template, options: OpenOptions): Promise<HostedDatabase>
   /** On a server, leaves a copy there for this long, and gives its URL. */

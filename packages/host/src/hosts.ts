@@ -38,27 +38,23 @@ export class Hosts {
     if (lent) return Promise.resolve(lent)
     const thread = asked ?? 'main'
     const key = `${nativeVersion(choice) ? 'any' : thread} ${choice.postgres} ${choice.server}`
-    const host = this.#own.get(key) ?? this.#start(thread, choice)
-    this.#own.set(key, host)
-    host.catch(() => this.#own.delete(key))
-    return host
+    return whileAlive(this.#own, key, () => this.#start(thread, choice))
   }
 
   at(address: HostAddress): Promise<RemoteHost> {
-    const host = this.#remotes.get(address.token) ?? RemoteHost.connect(address)
-    this.#remotes.set(address.token, host)
-    return host
+    return whileAlive(this.#remotes, address.token, () => RemoteHost.connect(address))
   }
 
   /** Asks the `EnginePool` at `address` for this thread's engine, which stays its own for as long as it runs. */
   async place(address: HostAddress, template: TemplateId): Promise<Placement> {
-    const link = this.#pools.get(address.token) ?? openLink(address)
-    this.#pools.set(address.token, link)
-    return (await (await link).call('place', [template])) as Placement
+    const link = await whileAlive(this.#pools, address.token, () => openLink(address))
+    return (await link.call('place', [template])) as Placement
   }
 
   borrow(postgres: PostgresVersion, engine: Host): void {
+    if (this.#lent.get(postgres) === engine) return
     this.#lent.set(postgres, engine)
+    engine.lost?.then(() => this.#lent.get(postgres) === engine && this.#lent.delete(postgres))
   }
 
   /** Something else that every copy of the package in this thread must share. */
@@ -69,28 +65,26 @@ export class Hosts {
 
   async #start(thread: Thread, choice: ProviderChoice): Promise<Host> {
     const native = nativeVersion(choice)
-    if (native && IS_BUNDLED) return this.#join(native)
-    if (thread === 'main') return new LocalHost(await providerFor(choice), { mayBeBlocked: true })
-    const { address, needsClosing } = await startHostThread(choice)
-    const host = await this.at(address)
-    // A thread is stopped without notice when its process exits.
-    if (needsClosing) process.once('exit', () => host.closeProvider())
-    return host
+    const isNative = native && IS_BUNDLED
+    if (!isNative && thread === 'main') return new LocalHost(await providerFor(choice), { mayBeBlocked: true })
+    const host = await (isNative ? joinHostProcess(native) : startHostThread(choice))
+    return whileAlive(this.#remotes, host.address.token, async () => host)
   }
+}
 
-  async #join(version: number): Promise<Host> {
-    const { address, localeWarning, isOurs } = await joinHostProcess(version)
-    const host = await this.at(address)
-    // It would clear up by itself a moment later, but whoever waits for this process may look at once.
-    if (isOurs) process.once('exit', () => host.closeProvider())
-    const { emptyTemplate } = host.provider
-    host.provider.emptyTemplate = (locale) => {
-      // Nobody reads that process's own warnings.
-      if (localeWarning && locale !== 'C') process.emitWarning(localeWarning, { code: 'MAYFLY_SERVER_LOCALE' })
-      return emptyTemplate(locale)
-    }
-    return host
-  }
+/** Remembers what `open` gives, until that fails or is lost. */
+function whileAlive<T extends { lost?: Promise<void> }>(
+  known: Map<string, Promise<T>>,
+  key: string,
+  open: () => Promise<T>,
+): Promise<T> {
+  const found = known.get(key)
+  if (found) return found
+  const opening = open()
+  const forget = (): unknown => known.delete(key)
+  known.set(key, opening)
+  opening.then(({ lost }) => lost?.then(forget), forget)
+  return opening
 }
 
 let shared: Hosts | undefined

@@ -10,6 +10,7 @@ const NAME = 'en_US.UTF-8'
 const OF_THE_C_LIBRARY = `locale '${NAME}'`
 const COMPILER = '/usr/bin/localedef'
 const SOURCES = ['/usr/share/i18n/locales/en_US', '/usr/share/i18n/charmaps/UTF-8.gz', COMPILER]
+const LIST_LIMIT_MS = 10_000
 /** The first version in which a database may sort by ICU. */
 const ICU_DATABASES = 15
 
@@ -25,7 +26,7 @@ export interface English {
 export function chooseEnglish(site: Site, version: number): English {
   // Only Linux's C library sorts as a production server's does.
   if (process.platform !== 'linux') return { clauses: undefined }
-  const installed = spawnSync('locale', ['-a'], { encoding: 'utf8' }).stdout ?? ''
+  const installed = spawnSync('locale', ['-a'], { encoding: 'utf8', timeout: LIST_LIMIT_MS }).stdout ?? ''
   if (/^en_US\.utf-?8$/im.test(installed)) return { clauses: OF_THE_C_LIBRARY }
   if (SOURCES.every(existsSync)) return compiled(site)
   // Text search and trigrams tell letters by the C library, whatever sorts.

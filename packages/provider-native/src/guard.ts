@@ -2,10 +2,12 @@
  * A process that clears up after this one, however this one ends: the end of its input is the only sign that it needs.
  * It has a process group of its own, so that a signal to this one's group spares it.
  */
+
 import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import type { Socket } from 'node:net'
 import { parse } from 'node:path'
+import { isAlive, within } from '@mayfly/base'
 
 /** What is left to clear up. Each line of the guard's input replaces the one before. */
 export interface Orders {
@@ -21,20 +23,8 @@ const POLL_MS = 10
 const KEPT_POLL_MS = 500
 /** After five seconds, a postmaster kills the backends that have not obeyed it. */
 const STOP_LIMIT_MS = 8000
-
-/** Refers to nothing outside itself, since its text is part of the guard's program too. */
-export function isAlive(pid: number): boolean {
-  try {
-    process.kill(pid, 0)
-    if (process.platform !== 'linux') return true
-    // One that has ended still takes signals until its parent collects it.
-    const status = process.getBuiltinModule('node:fs').readFileSync(`/proc/${pid}/stat`, 'utf8')
-    return !status.slice(status.lastIndexOf(')')).startsWith(') Z')
-  } catch (error) {
-    // It is another user's, or /proc does not show it.
-    return (error as NodeJS.ErrnoException).code !== 'ESRCH'
-  }
-}
+/** It stops the servers, and then removes their folder, each within that limit. */
+const CLEAR_UP_LIMIT_MS = 3 * STOP_LIMIT_MS
 
 /** As text, so that it starts without loading Mayfly. */
 const PROGRAM = `
@@ -98,6 +88,6 @@ export class Guard {
     this.#child.stdin?.end()
     if (this.#orders.keptUntil > 0) return
     this.#child.ref()
-    await this.#ended
+    await within(CLEAR_UP_LIMIT_MS, this.#ended).catch(() => this.#child.unref())
   }
 }

@@ -2,6 +2,5 @@
 export { findBinaries, installBinaries } from './binaries.ts'
 export { createCluster, findFreePort, Postmaster } from './cluster.ts'
 export { chooseEnglish } from './english.ts'
-export { isAlive } from './guard.ts'
 export { NativeProvider } from './native-provider.ts'
 export { Site, temporaryRoot } from './site.ts'

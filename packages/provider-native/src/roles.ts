@@ -3,7 +3,7 @@
  * the server is given the roles of the open databases' templates, and keeps only what their own clients have changed.
  * PostgreSQL does not record who changed a role, so that is told from the names in each client's statements.
  */
-import { Queue } from '@mayfly/provider-server'
+import { Queue } from '@mayfly/base'
 import { unsupported } from './errors.ts'
 import { differences, overlay, type RoleRows, type Run, readRoles, writeRoles } from './role-rows.ts'
 

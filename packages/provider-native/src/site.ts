@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
-import { messageOf, now } from '@mayfly/base'
+import { messageOf, now, within } from '@mayfly/base'
 import { nativeFailure } from './errors.ts'
 import { Guard } from './guard.ts'
 
@@ -12,6 +12,7 @@ export const Mode = { ownerOnly: 0o700, secret: 0o600, open: 0o755, passable: 0o
 const NOBODY = 65_534
 const NAME_BYTES = 8
 const SHARED_TEMPORARY_FOLDER = '/tmp'
+const RUN_LIMIT_MS = 120_000
 const SHOWN_LOG_LINES = 8
 /** All that a program learns of this one's environment, which may hold secrets and `PG*` variables. */
 const PASSED_ON = /^(PATH|SYSTEMROOT|COMSPEC|LOCALE_ARCHIVE|NIX_LD\w*)$/i
@@ -95,7 +96,8 @@ export class Site {
   /** Rejects with the end of its output if it fails. */
   async run(program: string, args: string[]): Promise<void> {
     const log = this.logOf(program)
-    const [status] = await once(this.start(program, args, log), 'exit')
+    const child = this.start(program, args, log)
+    const [status] = await within(RUN_LIMIT_MS, once(child, 'exit'), () => child.kill('SIGKILL'))
     if (status !== 0) throw new Error(`${basename(program)} failed: ${endOfLog(log)}`)
   }
 

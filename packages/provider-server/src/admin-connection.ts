@@ -1,9 +1,9 @@
+import { Queue, within } from '@mayfly/base'
 import { InternalClient, PROTOCOL_3_0, type Sql, succeeded } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
 import type { Address } from './address.ts'
 import { logIn } from './login.ts'
 import { ServerChannel } from './server-channel.ts'
-import { Queue, within } from './waiting.ts'
 
 /** Long enough to copy a large template on a slow disk. */
 const ANSWER_LIMIT_MS = 600_000

@@ -2,4 +2,3 @@
 export { type Pruned, type PruneOptions, prune } from './prune.ts'
 export { ServerProvider } from './server-provider.ts'
 export { type Sweep, sweep } from './sweep.ts'
-export { attempts, Queue } from './waiting.ts'

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import { now } from '@mayfly/base'
+import { now, Queue } from '@mayfly/base'
 import type { Sql } from '@mayfly/wire'
 import type { Address } from './address.ts'
 import { type Admin, AdminConnection, type Rows } from './admin-connection.ts'
@@ -8,7 +8,6 @@ import { type Facts, readFacts } from './facts.ts'
 import { LOCK_NUMBERS, type Lock, LockKind, share } from './locks.ts'
 import type { Mark } from './marks.ts'
 import { Slots } from './slots.ts'
-import { Queue } from './waiting.ts'
 
 /** Slow work has connections of its own, so that neither kind waits for the other, nor quick work for either. */
 type LaneName = 'copy' | 'drop'

@@ -1,8 +1,7 @@
-import { MayflyError } from '@mayfly/base'
+import { attempts, MayflyError } from '@mayfly/base'
 import { ServerState, stateOf } from './errors.ts'
 import { dropLeftover, findLeftovers, NO_EXPIRY } from './leftovers.ts'
 import { type DatabaseRef, findDatabase } from './marks.ts'
-import { attempts } from './waiting.ts'
 import type { Workshop } from './workshop.ts'
 
 const WAIT_LIMIT_MS = 10_000

@@ -1,3 +1,4 @@
+import { attempts } from '@mayfly/base'
 import pg from 'pg'
 import type { Admin } from './admin-connection.ts'
 import { serverFailure } from './errors.ts'
@@ -5,7 +6,6 @@ import type { Lease } from './lease.ts'
 import { type DatabaseRef, dropping, findDatabase, type Mark, marking, newName, renaming } from './marks.ts'
 import type { Source } from './source.ts'
 import { applyTraits } from './traits.ts'
-import { attempts } from './waiting.ts'
 
 /** With more drops than this still to do, those who ask for another wait for it, so that the disk does not fill. */
 const MAX_BACKLOG = 8
@@ -18,6 +18,8 @@ export class OwnedDatabases {
   readonly #owned = new Set<DatabaseRef>()
   /** By name, since a name cannot be used again until its drop is over. */
   readonly #drops = new Map<string, Promise<void>>()
+  /** The oids of those that a backend would not leave. */
+  readonly #occupied = new Set<string>()
 
   constructor(lease: Lease) {
     this.#lease = lease
@@ -71,10 +73,15 @@ export class OwnedDatabases {
     this.#owned.delete(database)
   }
 
-  /** Ends the backends that are still in it. A copy, a rename or a drop would look for their exit only every 100 ms. */
-  async evict({ oid }: DatabaseRef, admin: Admin = this.#lease): Promise<void> {
+  /**
+   * Ends the backends that are still in it. A copy, a rename or a drop would look for their exit only every 100 ms.
+   * Resolves to false if one stays, in a statement that cannot be interrupted.
+   */
+  async evict({ oid }: DatabaseRef, admin: Admin = this.#lease): Promise<boolean> {
     for await (const _ of attempts(EVICTION_LIMIT_MS))
-      if ((await admin.run({ text: EVICT, values: [oid] })).length === 0) return
+      if ((await admin.run({ text: EVICT, values: [oid] })).length === 0) return true
+    this.#occupied.add(oid)
+    return false
   }
 
   /** Drops it in the background. One that cannot be dropped is tried again at exit, and then left to `prune`. */
@@ -83,7 +90,7 @@ export class OwnedDatabases {
     const { name, oid } = database
     const done = this.#lease
       .inLane('drop', async (admin) => {
-        await this.evict(database, admin)
+        if ((await this.#isDropBlocked(admin)) || !(await this.evict(database, admin))) return
         if ((await findDatabase(admin, name))?.oid === oid) await admin.run(dropping(name))
         this.#owned.delete(database)
       })
@@ -91,6 +98,13 @@ export class OwnedDatabases {
       .finally(() => this.#drops.get(name) === done && this.#drops.delete(name))
     this.#drops.set(name, done)
     if (this.#lease.backlog('drop') > MAX_BACKLOG) await done
+  }
+
+  /** From PostgreSQL 15 on, every DROP DATABASE waits for every backend of the server to look for interrupts. */
+  async #isDropBlocked(admin: Admin): Promise<boolean> {
+    for (const oid of this.#occupied)
+      if ((await admin.run({ text: EVICT, values: [oid] })).length === 0) this.#occupied.delete(oid)
+    return this.#occupied.size > 0
   }
 
   /** Resolves once no drop of a database of this name is under way. */

@@ -103,11 +103,10 @@ export class ServerFork implements Fork {
     }
     const fresh = await spares.take(this.#template.source)
     try {
-      if (replaced && old) {
-        await replaced.#vacate(old)
-        // At once, so that no other process can take the name in between.
-        await databases.rename([old, newName('spent')], [fresh, old.name])
-      } else await claimName(this.#workshop, fresh, this.#name)
+      if (!replaced || !old) await claimName(this.#workshop, fresh, this.#name)
+      // At once, so that no other process can take the name in between. A backend that will not exit keeps the name,
+      // and clients who ask for it are led to the new database under its own.
+      else if (await replaced.#vacate(old)) await databases.rename([old, newName('spent')], [fresh, old.name])
       this.#database = fresh
     } catch (error) {
       databases.drop(fresh)
@@ -136,9 +135,9 @@ export class ServerFork implements Fork {
     if (this.#channels.size > 1) this.#linger = realTimers.setTimeout(() => {}, LINGER_MS)
   }
 
-  async #vacate(database: DatabaseRef): Promise<void> {
+  async #vacate(database: DatabaseRef): Promise<boolean> {
     await this.#closeChannels()
-    await this.#workshop.databases.evict(database)
+    return this.#workshop.databases.evict(database)
   }
 
   /** Their sessions have let go of them by now. */

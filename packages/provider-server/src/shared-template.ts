@@ -3,7 +3,7 @@
  * and its mark in a single transaction, so whatever has the name is finished.
  */
 import { createHash } from 'node:crypto'
-import { MayflyError } from '@mayfly/base'
+import { attempts, BUILD_WAIT_MINUTES, MayflyError, MS_PER_MINUTE } from '@mayfly/base'
 import type { Template } from '@mayfly/wire'
 import { serverFailure } from './errors.ts'
 import { LOCK_NUMBERS, type Lock, LockKind, tryLock, unlock } from './locks.ts'
@@ -11,14 +11,11 @@ import { type DatabaseRef, findDatabase, type Mark, marking } from './marks.ts'
 import { isNameTaken } from './names.ts'
 import { ServerTemplate } from './server-template.ts'
 import { sourceOf } from './source.ts'
-import { attempts } from './waiting.ts'
 import type { Workshop } from './workshop.ts'
 
 /** Raised when equal keys would come to give another database. */
 const FORMAT = 2
 const NAME_BYTES = 16
-const BUILD_WAIT_MINUTES = 15
-const MS_PER_MINUTE = 60_000
 
 export async function findOrBuild(workshop: Workshop, key: string, build: () => Promise<Template>): Promise<Template> {
   const { lease } = workshop

@@ -1,7 +1,6 @@
-import { MayflyError, messageOf } from '@mayfly/base'
+import { attempts, MayflyError, messageOf } from '@mayfly/base'
 import { ServerState, stateOf } from './errors.ts'
 import type { ServerChannel } from './server-channel.ts'
-import { attempts } from './waiting.ts'
 
 const WAIT_LIMIT_MS = 30_000
 /** A client that was heard more recently may be between two steps of one exchange. */

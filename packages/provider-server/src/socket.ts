@@ -1,11 +1,10 @@
 import { once } from 'node:events'
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
-import { messageOf } from '@mayfly/base'
+import { messageOf, within } from '@mayfly/base'
 import { serialize } from 'pg-protocol'
 import type { Address, Encryption } from './address.ts'
 import { tlsFailure } from './errors.ts'
-import { within } from './waiting.ts'
 
 const KEEP_ALIVE_MS = 30_000
 const TlsAnswer = { yes: 'S', no: 'N' } as const

@@ -1,12 +1,11 @@
 /** The last thing that a process does: it drops what its lease has left on the server. */
 import { Worker } from 'node:worker_threads'
-import { programFor } from '@mayfly/base'
+import { attempts, programFor } from '@mayfly/base'
 import { parseAddress } from './address.ts'
 import { AdminConnection } from './admin-connection.ts'
 import { type Lock, LockKind, tryLock } from './locks.ts'
 import { type DatabaseRef, dropping, listDatabases } from './marks.ts'
 import { Slots } from './slots.ts'
-import { attempts } from './waiting.ts'
 
 /** After this long, the process exits, and leaves the rest to the next lease. */
 const LIMIT_MS = 30_000

@@ -3,22 +3,20 @@
  * its own, which all the workers of a project share. There is one for each version of PostgreSQL.
  */
 
-import { spawn } from 'node:child_process'
-import { closeSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { json } from 'node:stream/consumers'
-import { DEFAULT_POSTGRES, type PostgresVersion, programFor } from '@mayfly/base'
+import { DEFAULT_POSTGRES, MS_PER_MINUTE, type PostgresVersion } from '@mayfly/base'
 import type { HostedTemplate } from '@mayfly/core'
-import { type HostAddress, RemoteHost, serveOwnHost, urlOf } from '@mayfly/host'
+import { announce, dismissHelper, joinHelper, serveOwnHost, urlOf } from '@mayfly/host'
 
 export const KEEP_MINUTES = 60
-const MS_PER_MINUTE = 60_000
-const OWNER_ONLY = 0o600
-const STANDARD_OUTPUT = 1
 
-type Keeper = HostAddress & { pid: number }
+interface Job {
+  postgres: PostgresVersion
+  /** For its card. With no cache folder, each worker has a keeper of its own. */
+  file: string | undefined
+}
 
-const started = new Map<PostgresVersion, Promise<Keeper>>()
+const joined = new Map<PostgresVersion, ReturnType<typeof joinHelper>>()
 
 /** Gives the copy's URL, and the keeper's process id unless a server keeps the copy. */
 export async function keep(
@@ -28,46 +26,29 @@ export async function keep(
   const url = await host.keep(template, KEEP_MINUTES * MS_PER_MINUTE)
   if (url) return { url }
   const bytes = await template.export()
-  const copyTo = async (keeper: Keeper): Promise<{ url: string; pid: number }> => {
-    const remote = await RemoteHost.connect(keeper)
-    return {
-      url: urlOf(await remote.open(name, await remote.provider.importTemplate(bytes), {}, true)),
-      pid: keeper.pid,
-    }
-  }
   const directory = (await import('@mayfly/provider-embedded')).cacheDirectory()
-  const file = directory && join(directory, `keeper-${postgres}.json`)
-  try {
-    return await copyTo(JSON.parse(readFileSync(file as string, 'utf8')))
-  } catch {
-    // There is none, or it has ended, or it is of another build.
-    const starting = started.get(postgres) ?? startKeeper(postgres)
-    started.set(postgres, starting)
-    const keeper = await starting
-    try {
-      mkdirSync(directory as string, { recursive: true })
-      writeFileSync(file as string, JSON.stringify(keeper), { mode: OWNER_ONLY })
-    } catch {
-      // Then the next worker starts one of its own.
-    }
-    return copyTo(keeper)
+  const job: Job = { postgres, file: directory && join(directory, `keeper-${postgres}.json`) }
+  async function copy(): Promise<{ url: string; pid: number }> {
+    const joining = joined.get(postgres) ?? joinHelper('runKeeper', job)
+    joined.set(postgres, joining)
+    const { host: keeper, pid } = await joining
+    return { url: urlOf(await keeper.open(name, await keeper.provider.importTemplate(bytes), {}, true)), pid }
   }
-}
-
-async function startKeeper(postgres: PostgresVersion): Promise<Keeper> {
-  const child = spawn(process.execPath, ['-e', programFor('runKeeper', String(postgres))], {
-    detached: true,
-    stdio: ['ignore', 'pipe', 'ignore'],
+  return copy().catch(() => {
+    // It has ended, or it is of another build.
+    joined.delete(postgres)
+    if (job.file) dismissHelper(job.file)
+    return copy()
   })
-  child.on('error', () => {}).unref()
-  return (await json(child.stdout)) as Keeper
 }
 
-export async function runKeeper(postgres: PostgresVersion): Promise<void> {
+export async function runKeeper({ postgres, file }: Job): Promise<void> {
   const { EmbeddedProvider } = await import('@mayfly/provider-embedded')
-  const { server, address } = await serveOwnHost(new EmbeddedProvider(postgres))
   const timer = setTimeout(() => process.exit(), KEEP_MINUTES * MS_PER_MINUTE)
-  server.on('connection', () => timer.refresh())
-  writeFileSync(STANDARD_OUTPUT, JSON.stringify({ ...address, pid: process.pid }))
-  closeSync(STANDARD_OUTPUT)
+  const isChosen = await announce(file, async () => {
+    const { server, address } = await serveOwnHost(new EmbeddedProvider(postgres))
+    server.on('connection', () => timer.refresh())
+    return address
+  })
+  if (!isChosen) process.exit()
 }

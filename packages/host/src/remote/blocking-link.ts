@@ -1,9 +1,6 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads'
 import { startThread } from '@mayfly/base'
-import { type HostAddress, hostLost, type Outcome, openLink, outcomeOf, unwrap } from './link.ts'
-
-/** A host answers between two time slices; this much silence means that it never will. */
-const TIMEOUT_MS = 30_000
+import { type HostAddress, hostLost, type Outcome, openLink, outcomeOf, SILENCE_LIMIT_MS, unwrap } from './link.ts'
 
 interface Relay {
   address: HostAddress
@@ -27,7 +24,7 @@ export class BlockingLink {
     Atomics.store(this.#answered, 0, 0)
     this.#port.postMessage([method, args])
     // After a timeout, a late answer would be taken for the next call's.
-    this.#lost ||= Atomics.wait(this.#answered, 0, 0, TIMEOUT_MS) === 'timed-out'
+    this.#lost ||= Atomics.wait(this.#answered, 0, 0, SILENCE_LIMIT_MS) === 'timed-out'
     if (this.#lost) throw hostLost()
     return unwrap(receiveMessageOnPort(this.#port)?.message as Outcome)
   }

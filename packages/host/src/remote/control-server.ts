@@ -14,7 +14,7 @@ export async function serveCalls(createService: () => Service): Promise<{ server
   const token = randomUUID()
 
   function serve(socket: Socket): void {
-    const service = createService()
+    const service = Object.assign(createService(), { ping() {} })
     onFrames<Call>(socket, async ({ id, method, args }) => {
       const outcome = await outcomeOf(() => Reflect.apply(service[method as keyof Service], service, args))
       sendFrame(socket, { id, ...outcome })

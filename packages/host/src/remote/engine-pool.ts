@@ -1,22 +1,23 @@
 /**
  * The engines of a run, each on a thread of the runner's process. A worker gets one to itself while there is room, so
  * that its queries neither wait for another file's nor hold those up. Engines start when a worker finds none free.
+ * One that stops, or stops answering, is replaced, and costs only the files that were using it.
  */
 import { availableParallelism, totalmem } from 'node:os'
-import { type PostgresVersion, realTimers } from '@mayfly/base'
+import { type PostgresVersion, within } from '@mayfly/base'
 import type { Template } from '@mayfly/wire'
 import { serveCalls } from './control-server.ts'
 import { idOf } from './host-client.ts'
 import type { TemplateId } from './host-service.ts'
 import { startHostThread } from './host-thread.ts'
 import type { HostAddress } from './link.ts'
-import { RemoteHost } from './remote-host.ts'
+import type { RemoteHost } from './remote-host.ts'
 
 /** Even on one core, a second engine keeps a runaway query from holding up every file. */
 const FEWEST_ALLOWED = 2
 /** An engine takes a fraction of this. The rest is for its worker, and for what tests store. */
 const MEMORY_PER_ENGINE = 1024 ** 3
-/** An engine that is silent for this long may be in a query that cannot be interrupted. */
+/** An engine that is silent for this long may be stuck. */
 const ANSWER_LIMIT_MS = 1000
 
 interface Engine {
@@ -28,7 +29,8 @@ interface Engine {
 /** A template of the first engine's, and its copies in the others. */
 interface Offer {
   original: Template
-  bytes?: Promise<Buffer>
+  /** Taken at once, as it must outlast the first engine. */
+  bytes: Promise<Buffer>
   copies: Map<Engine, Promise<Template>>
 }
 
@@ -39,23 +41,27 @@ export interface Placement {
 }
 
 export class EnginePool {
-  readonly #first: RemoteHost
+  readonly #first: Engine
   readonly #postgres: PostgresVersion
-  readonly #engines: Engine[]
-  readonly #limit: number
+  readonly #engines = new Set<Engine>()
+  #limit: number
   readonly #offers = new Map<TemplateId, Offer>()
+  #hasLostOne = false
   #address: Promise<HostAddress> | undefined
 
   constructor(first: RemoteHost, postgres: PostgresVersion, limit: number = machineLimit()) {
-    this.#first = first
     this.#postgres = postgres
     this.#limit = limit
-    this.#engines = [{ host: Promise.resolve(first), workers: 0, isSilent: false }]
+    this.#first = this.#add(Promise.resolve(first))
   }
 
   /** Lets workers ask for one of the first engine's templates, at the address that this gives. */
   offer(original: Template): Promise<HostAddress> {
-    if (!this.#offers.has(idOf(original))) this.#offers.set(idOf(original), { original, copies: new Map() })
+    if (!this.#offers.has(idOf(original))) {
+      const bytes = original.export()
+      bytes.catch(() => {})
+      this.#offers.set(idOf(original), { original, bytes, copies: new Map() })
+    }
     this.#address ??= this.#listen()
     return this.#address
   }
@@ -66,8 +72,8 @@ export class EnginePool {
 
   /** Whether a client has come to any engine since the last call. One that does not answer has had one. */
   async takeVisited(): Promise<boolean> {
-    const asked = this.#engines.map(({ host }) => inTime(host.then((each) => each.call('takeVisited'))))
-    return (await Promise.all(asked)).some((visited) => visited !== false)
+    const asked = [...this.#engines].map(({ host }) => inTime(host.then((each) => each.call('takeVisited'))))
+    return this.#hasLostOne || (await Promise.all(asked)).some((visited) => visited !== false)
   }
 
   async #listen(): Promise<HostAddress> {
@@ -75,7 +81,7 @@ export class EnginePool {
       let taken: Promise<Engine> | undefined
       return {
         place: async (template: TemplateId) => {
-          taken ??= this.#take()
+          if (!taken || !this.#engines.has(await taken)) taken = this.#take()
           return this.#place(template, await taken)
         },
         end: () => void taken?.then((engine) => engine.workers--),
@@ -88,31 +94,46 @@ export class EnginePool {
 
   async #take(): Promise<Engine> {
     for (;;) {
-      const [idlest] = this.#engines.toSorted(
+      const [idlest] = [...this.#engines].sort(
         (a, b) => Number(a.isSilent) - Number(b.isSilent) || a.workers - b.workers,
       )
-      const isFree = idlest.workers === 0 && !idlest.isSilent
-      if (!isFree && this.#engines.length < this.#limit) return this.#add()
-      idlest.workers++
-      if (!isFree || (await answers(idlest))) return idlest
-      idlest.workers--
+      const isFree = idlest?.workers === 0 && !idlest.isSilent
+      // A silent one is soon to be stopped, and a worker would only wait for that.
+      const isNeeded = !isFree && (this.#engines.size < this.#limit || idlest.isSilent)
+      const engine = isNeeded ? this.#add(startHostThread({ server: undefined, postgres: this.#postgres })) : idlest
+      engine.workers++
+      if (!isFree || (await answers(engine))) return engine
+      engine.workers--
     }
   }
 
-  #add(): Engine {
-    const started = startHostThread({ server: undefined, postgres: this.#postgres })
-    const engine = { host: started.then(({ address }) => RemoteHost.connect(address)), workers: 1, isSilent: false }
-    engine.host.catch(() => Object.assign(engine, { isSilent: true }))
-    this.#engines.push(engine)
+  #add(host: Promise<RemoteHost>): Engine {
+    const engine = { host, workers: 0, isSilent: false }
+    const remove = (): void => {
+      this.#engines.delete(engine)
+      for (const { copies } of this.#offers.values()) copies.delete(engine)
+    }
+    this.#engines.add(engine)
+    host.then(
+      async ({ lost }) => {
+        await lost
+        this.#hasLostOne = true
+        remove()
+      },
+      () => {
+        // As for want of memory, which the next one would lack too.
+        remove()
+        this.#limit = Math.max(1, this.#engines.size)
+      },
+    )
     return engine
   }
 
   /** If the engine cannot start or take the template, as for want of memory, the first one serves. */
   async #place(template: TemplateId, engine: Engine): Promise<Placement> {
     const offer = this.#offers.get(template)
-    const inFirst = { address: this.#first.address, template }
-    if (!offer || engine === this.#engines[0]) return inFirst
-    offer.bytes ??= offer.original.export()
+    const inFirst = { address: (await this.#first.host).address, template }
+    if (!offer || engine === this.#first) return inFirst
     const copy =
       offer.copies.get(engine) ??
       Promise.all([engine.host, offer.bytes]).then(([host, bytes]) => host.provider.importTemplate(bytes))
@@ -143,8 +164,5 @@ async function answers(engine: Engine): Promise<boolean> {
 
 /** Undefined if it fails, or takes too long. */
 function inTime<T>(promise: Promise<T>): Promise<T | undefined> {
-  return new Promise((resolve) => {
-    const timer = realTimers.setTimeout(resolve, ANSWER_LIMIT_MS, undefined)
-    promise.then(resolve, () => resolve(undefined)).finally(() => realTimers.clearTimeout(timer))
-  })
+  return within(ANSWER_LIMIT_MS, promise).catch(() => undefined)
 }

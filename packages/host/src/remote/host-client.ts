@@ -8,6 +8,7 @@ type Result<Method extends keyof HostService> = Awaited<ReturnType<HostService[M
 /** The calling side of a `HostService`. */
 export class HostClient {
   readonly link: Link
+  readonly lost: Promise<void>
   readonly blockingLink: BlockingLink
   readonly #unused = new FinalizationRegistry<TemplateId>((id) =>
     this.link.call('dropTemplate', [id], false).catch(() => {}),
@@ -15,6 +16,7 @@ export class HostClient {
 
   protected constructor(address: HostAddress, link: Link) {
     this.link = link
+    this.lost = link.lost
     this.blockingLink = new BlockingLink(address)
   }
 

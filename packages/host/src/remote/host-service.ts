@@ -102,8 +102,6 @@ export class HostService implements Service {
     return this.#host.keep(this.#template(id), ms)
   }
 
-  ping(): void {}
-
   /** Since it was last asked. */
   takeVisited(): boolean {
     const { visited } = this.#host

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { parentPort } from 'node:worker_threads'
-import { startThread } from '@mayfly/base'
+import { startThread, within } from '@mayfly/base'
 import type { Provider } from '@mayfly/wire'
 import { LocalHost } from '../local-host.ts'
 import type { ProviderChoice } from '../providers.ts'
@@ -8,20 +8,31 @@ import { asServer, providerFor } from '../providers.ts'
 import { serveHost } from './host-service.ts'
 import type { HostAddress } from './link.ts'
 import { hostLost, outcomeOf, unwrap } from './link.ts'
+import { RemoteHost } from './remote-host.ts'
 
-interface HostThread {
+interface Started {
   address: HostAddress
   /** Whether its provider has work to do before the process exits. */
   needsClosing: boolean
 }
 
-/** Starts a thread with a provider of its own. It ends with this one. */
-export async function startHostThread(choice: ProviderChoice): Promise<HostThread> {
+const START_LIMIT_MS = 120_000
+
+/** Starts a thread with a provider of its own. It ends with this one, or when it has stopped answering. */
+export async function startHostThread(choice: ProviderChoice): Promise<RemoteHost> {
   const worker = startThread('runHostThread', choice)
-  const [outcome] = await once(worker, 'message').catch((cause) => Promise.reject(hostLost(cause)))
+  const stop = (): unknown => worker.terminate()
+  const [outcome] = await within(START_LIMIT_MS, once(worker, 'message'), stop).catch((cause) =>
+    Promise.reject(hostLost(cause)),
+  )
   // Should it fail later, its connections close, and their callers are told.
   worker.on('error', () => {}).unref()
-  return unwrap(outcome) as HostThread
+  const { address, needsClosing } = unwrap(outcome) as Started
+  const host = await RemoteHost.connect(address)
+  host.lost.then(stop)
+  // A thread is stopped without notice when its process exits.
+  if (needsClosing) process.once('exit', () => host.closeProvider())
+  return host
 }
 
 export function serveOwnHost(provider: Provider): ReturnType<typeof serveHost> {
@@ -29,7 +40,7 @@ export function serveOwnHost(provider: Provider): ReturnType<typeof serveHost> {
 }
 
 export async function runHostThread(choice: ProviderChoice): Promise<void> {
-  const start = async (): Promise<HostThread> => {
+  const start = async (): Promise<Started> => {
     const provider = await providerFor(choice)
     return { address: (await serveOwnHost(provider)).address, needsClosing: asServer(provider) !== undefined }
   }

@@ -1,12 +1,15 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { deserialize, serialize } from 'node:v8'
-import { MayflyError } from '@mayfly/base'
+import { MayflyError, realTimers, within } from '@mayfly/base'
 import { eachMessage, Framer, HEADER_SIZE, message } from '@mayfly/wire'
 import { LOOPBACK } from '../loopback.ts'
 
 /** The type byte of every frame. Frames are laid out as PostgreSQL's messages are, to share their framer. */
 const FRAME = 0
+const BEAT_MS = 1000
+/** A host answers between two time slices; this much silence means that it never will. */
+export const SILENCE_LIMIT_MS = 30_000
 
 export interface Call {
   id: number
@@ -52,25 +55,47 @@ export function unwrap({ value, error }: Outcome): unknown {
 export function hostLost(cause?: unknown): MayflyError {
   return new MayflyError(
     'MAYFLY_HOST_LOST',
-    'The thread that ran the test databases has stopped or does not answer. Run the tests again.',
+    'The thread that ran this test database has stopped or does not answer, and the database has gone with it. New databases get another thread.',
     { cause },
   )
 }
 
 /** The calling end of a control connection. It keeps Node running only while an answer is awaited. */
 export class Link {
+  /** Resolves when the other end has gone, or has been silent for too long. Every call then fails. */
+  readonly lost: Promise<void>
   readonly #socket: Socket
   readonly #pending = new Map<number, { settle(outcome: Outcome): void; holds: boolean }>()
   #nextId = 0
 
-  constructor(socket: Socket) {
+  constructor(socket: Socket, silenceLimitMs: number = SILENCE_LIMIT_MS) {
     this.#socket = socket.unref()
-    onFrames<Answer>(socket, (answer) => this.#settle(answer.id, answer))
-    socket.on('error', () => {})
-    socket.on('close', () => {
-      const { message: text, code } = hostLost()
-      for (const id of this.#pending.keys()) this.#settle(id, { error: { message: text, code } })
+    // In beats, so that a time in which this thread was blocked does not count against the other.
+    let silentMs = 0
+    const heart = realTimers.setTimeout(() => {
+      silentMs += BEAT_MS
+      if (silentMs > silenceLimitMs) return void socket.destroy()
+      if (silentMs > BEAT_MS) this.call('ping', [], false).catch(() => {})
+      heart.refresh()
+    }, BEAT_MS)
+    heart.unref()
+    onFrames<Answer>(socket, (answer) => {
+      silentMs = 0
+      this.#settle(answer.id, answer)
     })
+    socket.on('error', () => {})
+    this.lost = new Promise((resolve) => {
+      socket.on('close', () => {
+        realTimers.clearTimeout(heart)
+        resolve()
+        const { message: text, code } = hostLost()
+        for (const id of this.#pending.keys()) this.#settle(id, { error: { message: text, code } })
+      })
+    })
+  }
+
+  close(): void {
+    this.#socket.destroy()
   }
 
   /** Without `holds`, the call is one that may never be answered. */
@@ -95,9 +120,11 @@ export interface HostAddress {
   token: string
 }
 
-export async function openLink({ port, token }: HostAddress): Promise<Link> {
+export async function openLink({ port, token }: HostAddress, silenceLimitMs?: number): Promise<Link> {
   const socket = connect({ host: LOOPBACK, port, noDelay: true })
-  await once(socket, 'connect').catch((cause) => Promise.reject(hostLost(cause)))
+  await within(SILENCE_LIMIT_MS, once(socket, 'connect'), () => socket.destroy()).catch((cause) =>
+    Promise.reject(hostLost(cause)),
+  )
   socket.write(token)
-  return new Link(socket)
+  return new Link(socket, silenceLimitMs)
 }

@@ -89,6 +89,7 @@ export class RemoteDatabase implements HostedDatabase {
     if (this.#closed) return
     this.#closed = true
     this.#sessions.close(options)
-    await this.#host.call('close', this.#id, options)
+    // It has gone with a host that is lost.
+    await Promise.race([this.#host.lost, this.#host.call('close', this.#id, options)])
   }
 }

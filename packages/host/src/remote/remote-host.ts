@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { BUILD_WAIT_MINUTES, MS_PER_MINUTE, within } from '@mayfly/base'
 import type { Provider, Template } from '@mayfly/wire'
 import type { Host, OpenOptions } from '../host.ts'
 import { HostClient, idOf } from './host-client.ts'
@@ -16,8 +17,8 @@ export class RemoteHost extends HostClient implements Host {
     this.address = address
   }
 
-  static async connect(address: HostAddress): Promise<RemoteHost> {
-    return new RemoteHost(address, await openLink(address))
+  static async connect(address: HostAddress, silenceLimitMs?: number): Promise<RemoteHost> {
+    return new RemoteHost(address, await openLink(address, silenceLimitMs))
   }
 
   readonly provider: Provider = {
@@ -26,7 +27,7 @@ export class RemoteHost extends HostClient implements Host {
     openSaved: async (path, key) => this.template(await this.call('openSaved', path, key)),
     sharedTemplate: async (key, build) => {
       const buildId = randomUUID()
-      const found = await this.call('sharedTemplate', key, buildId)
+      const found = await within(BUILD_WAIT_MINUTES * MS_PER_MINUTE, this.call('sharedTemplate', key, buildId))
       if (found) return this.template(found)
       const built = await build().catch((error) => this.call('finishBuild', buildId).then(() => Promise.reject(error)))
       return this.template((await this.call('finishBuild', buildId, idOf(built))) as TemplateId)

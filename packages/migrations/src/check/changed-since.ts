@@ -5,6 +5,7 @@ import { MayflyError } from '@mayfly/base'
 import { accessing, MEBIBYTE, mentions, readScript, statPath } from '@mayfly/script'
 import type { Migration } from '../folders/migration.ts'
 
+const GIT_LIMIT_MS = 120_000
 const MAX_OUTPUT_BYTES = 512 * MEBIBYTE
 
 /** Tells the files that differ from a git commit: edited, staged, renamed or untracked. */
@@ -55,10 +56,11 @@ export class Changes {
 
 function git(args: string[], cwd: string, problem: string): Promise<string> {
   return new Promise((resolve, reject) => {
-    execFile('git', args, { cwd, maxBuffer: MAX_OUTPUT_BYTES }, (cause, stdout, stderr) => {
+    execFile('git', args, { cwd, maxBuffer: MAX_OUTPUT_BYTES, timeout: GIT_LIMIT_MS }, (cause, stdout, stderr) => {
       if (!cause) return resolve(stdout)
       const [said] = stderr.trim().split('\n')
-      const fault = cause.code === 'ENOENT' ? 'needs git on the PATH. Install it, or use --since' : problem
+      const failed = cause.killed ? `had no answer from git within ${GIT_LIMIT_MS} ms. Use --since` : problem
+      const fault = cause.code === 'ENOENT' ? 'needs git on the PATH. Install it, or use --since' : failed
       reject(
         new MayflyError('MAYFLY_INVALID_ARGUMENT', `--changed-since ${fault}${said ? ` (${said})` : ''}.`, { cause }),
       )

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { realTimers } from '@mayfly/base'
+import { BUILD_WAIT_MINUTES, MS_PER_MINUTE, sleep } from '@mayfly/base'
 import { tryLock } from './build-lock.ts'
 import { attempt, type CACHE_LIMITS, CacheFolder } from './cache-folder.ts'
 
@@ -41,18 +41,19 @@ export class DiskCache<T> {
     }
   }
 
-  /** Undefined if the folder cannot be written. */
+  /** Undefined if the folder cannot be written, or another builder does not finish. */
   async #lock(name: string): Promise<(() => void) | undefined> {
     try {
-      for (;;) {
+      for (let waited = 0; waited < BUILD_WAIT_MINUTES * MS_PER_MINUTE; waited += POLL_MS) {
         mkdirSync(this.#directory, { recursive: true })
         const unlock = tryLock(join(this.#directory, `${name}.lock`))
         if (unlock) return unlock
-        await new Promise((wake) => realTimers.setTimeout(wake, POLL_MS))
+        await sleep(POLL_MS)
       }
     } catch {
-      return undefined
+      // The caller builds without it.
     }
+    return undefined
   }
 
   #read(name: string): T | undefined {

@@ -14,6 +14,7 @@ export const LOCK_FILE = 'mayfly.lock'
 /** Flags of `open` that Node passes on, but has no names for. */
 const ExclusiveLock = { bsd: 0x20, windows: 0x1000_0000 } as const
 const HELD: ReadonlyArray<string | undefined> = ['EAGAIN', 'EBUSY']
+const FLOCK_LIMIT_MS = 30_000
 const FlockStatus = { taken: 0, held: 1 } as const
 const INHERITED_DESCRIPTOR = '3'
 const SYSTEM_PATH = ['/usr/bin', '/bin']
@@ -39,6 +40,7 @@ function lockByProgram(folder: string): number | undefined {
     stdio: ['ignore', 'ignore', 'pipe', descriptor],
     env: { PATH: [...SYSTEM_PATH, process.env.PATH].filter(Boolean).join(delimiter) },
     encoding: 'utf8',
+    timeout: FLOCK_LIMIT_MS,
   })
   if (status === FlockStatus.taken) return descriptor
   closeSync(descriptor)

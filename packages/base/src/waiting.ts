@@ -1,8 +1,11 @@
-import { realTimers } from '@mayfly/base'
+import { realTimers } from './real-time.ts'
 
+/** How long to wait for a template that another thread or process is building. */
+export const BUILD_WAIT_MINUTES = 15
+export const MS_PER_MINUTE = 60_000
 const FIRST_PAUSE_MS = 2
 const LONGEST_PAUSE_MS = 200
-/** Time is counted in these steps, so a thread that was blocked is not taken for a server that was silent. */
+/** Time is counted in these steps, so a thread that was blocked is not taken for one that got no answer. */
 const TICK_MS = 250
 
 export function sleep(ms: number): Promise<void> {
@@ -19,19 +22,19 @@ export async function* attempts(limitMs: number): AsyncGenerator<void> {
   }
 }
 
-/** Calls `giveUp`, which must make `work` settle, if that has not happened within `limitMs`. */
-export async function within<T>(limitMs: number, work: Promise<T>, giveUp: (reason: Error) => void): Promise<T> {
-  let waited = 0
-  const timer = realTimers.setTimeout(() => {
-    waited += TICK_MS
-    if (waited < limitMs) timer.refresh()
-    else giveUp(new Error(`no answer within ${limitMs} ms`))
-  }, TICK_MS)
-  try {
-    return await work
-  } finally {
-    realTimers.clearTimeout(timer)
-  }
+/** Rejects, and calls `giveUp`, if `work` has not settled within `limitMs`. */
+export function within<T>(limitMs: number, work: Promise<T>, giveUp?: (reason: Error) => unknown): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let waited = 0
+    const timer = realTimers.setTimeout(() => {
+      waited += TICK_MS
+      if (waited < limitMs) return void timer.refresh()
+      const reason = new Error(`no answer within ${limitMs} ms`)
+      reject(reason)
+      giveUp?.(reason)
+    }, TICK_MS)
+    work.then(resolve, reject).finally(() => realTimers.clearTimeout(timer))
+  })
 }
 
 /** Runs work one piece at a time, in the order asked. */

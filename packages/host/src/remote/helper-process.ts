@@ -1,0 +1,107 @@
+/** A host in a process of its own, which those who need it share. They find it by its card, a file that says where it is. */
+import { spawn } from 'node:child_process'
+import fs from 'node:fs'
+import { dirname } from 'node:path'
+import { type Entry, isAlive, programFor, within } from '@mayfly/base'
+import { type HostAddress, hostLost, outcomeOf, unwrap } from './link.ts'
+import { RemoteHost } from './remote-host.ts'
+
+/** What a helper process says of itself. */
+export interface Card extends HostAddress {
+  pid: number
+}
+
+/** Its port may be another program's by now, which says nothing. */
+const GREETING_LIMIT_MS = 3000
+const START_LIMIT_MS = 120_000
+const OWNER_ONLY = 0o600
+const STANDARD_OUTPUT = 1
+
+/** Connects to the helper whose card is at `job.file`, or else starts one in `entry`, which must call `announce`. */
+export async function joinHelper<Own extends Card>(
+  entry: Entry,
+  job: { file: string | undefined },
+): Promise<Own & { host: RemoteHost }> {
+  const found = readCard<Own>(job.file)
+  const greeted = found && isAlive(found.pid) && (await greet(found).catch(() => undefined))
+  if (greeted) return { ...found, host: greeted }
+  // Unless another has just replaced it.
+  if (job.file && readCard(job.file)?.token === found?.token) dismissHelper(job.file)
+  const card = await start<Own>(entry, job)
+  return { ...card, host: await RemoteHost.connect({ port: card.port, token: card.token }) }
+}
+
+/** Later callers start a new one. */
+export function dismissHelper(file: string): void {
+  try {
+    fs.rmSync(file)
+  } catch {
+    // There is none, or it is another user's.
+  }
+}
+
+/** Tells the process that started this one which helper to use, or what failed. Resolves to whether that is this one. */
+export async function announce(file: string | undefined, serve: () => Promise<Omit<Card, 'pid'>>): Promise<boolean> {
+  const outcome = await outcomeOf(async () => {
+    const card = { ...(await serve()), pid: process.pid }
+    return file ? publish(file, card) : card
+  })
+  fs.writeSync(STANDARD_OUTPUT, `${JSON.stringify(outcome)}\n`)
+  return (outcome.value as Card | undefined)?.pid === process.pid
+}
+
+/** Of the helpers that start at the same moment, only one can do this. The others give that one's card. */
+function publish(file: string, card: Card): Card {
+  const draft = `${file}.${process.pid}`
+  try {
+    fs.mkdirSync(dirname(file), { recursive: true })
+    fs.writeFileSync(draft, JSON.stringify(card), { mode: OWNER_ONLY, flag: 'wx' })
+    fs.linkSync(draft, file)
+    return card
+  } catch {
+    return readCard(file) ?? card
+  } finally {
+    fs.rmSync(draft, { force: true })
+  }
+}
+
+/** Only a file of this user's is believed, since anyone may write to its folder. */
+function readCard<Own extends Card>(file: string | undefined): Own | undefined {
+  try {
+    if (!file || fs.lstatSync(file).uid !== (process.getuid?.() ?? 0)) return undefined
+    const card: Own = JSON.parse(fs.readFileSync(file, 'utf8'))
+    if (card.token && card.pid > 0) return card
+  } catch {
+    // There is none yet.
+  }
+  return undefined
+}
+
+async function greet({ port, token }: Card): Promise<RemoteHost> {
+  const host = await within(GREETING_LIMIT_MS, RemoteHost.connect({ port, token }))
+  await within(GREETING_LIMIT_MS, host.link.call('ping', []), () => host.link.close())
+  return host
+}
+
+async function start<Own extends Card>(entry: Entry, job: object): Promise<Own> {
+  const child = spawn(process.execPath, ['-e', programFor(entry, 'JSON.parse(process.argv[1])'), JSON.stringify(job)], {
+    env: { ...process.env, NODE_V8_COVERAGE: '' },
+    detached: true,
+    windowsHide: true,
+    stdio: ['ignore', 'pipe', 'ignore'],
+  })
+  child.on('error', () => {}).unref()
+  // On Windows, a process cannot close its standard output.
+  async function firstLine(): Promise<string> {
+    let line = ''
+    for await (const chunk of child.stdout.setEncoding('utf8')) {
+      line += chunk
+      if (line.endsWith('\n')) return line
+    }
+    throw new Error('it ended without a word')
+  }
+  const line = await within(START_LIMIT_MS, firstLine(), () => child.kill('SIGKILL')).catch((cause) =>
+    Promise.reject(hostLost(cause)),
+  )
+  return unwrap(JSON.parse(line)) as Own
+}
