@@ -9,6 +9,7 @@ const USER = 'aaaaaaaa-0000-4000-8000-000000000000'
 const schema = `
   create extension pg_cron with schema pg_catalog;
   create extension if not exists pg_stat_statements with schema extensions;
+  create extension pg_net with schema extensions;
   create extension http with schema extensions;
   create extension if not exists pgjwt with schema extensions;
   create table note (id uuid default uuid_generate_v4(), owner uuid, changed timestamptz);

@@ -28,14 +28,15 @@ export async function runMcp(flags: McpFlags, terminal: Terminal): Promise<void>
     transport: flags.http === undefined ? streams : { port: flags.http, token },
     onError: ({ message }) => terminal.stderr.write(printable(`mayfly: ${message}\n`)),
   })
-  const close = (): Promise<void> => endpoint.close().finally(() => exitSoon(terminal))
-  const release = trapSignals(terminal, ['SIGINT', 'SIGTERM'], close)
+  // Only at a signal: a client that has merely closed its end may still be reading its answers.
+  const stop = (): Promise<void> => endpoint.close().finally(() => exitSoon(terminal))
+  const release = trapSignals(terminal, ['SIGINT', 'SIGTERM'], stop)
   if (endpoint.url) {
     const headers = chosen ? undefined : { Authorization: `Bearer ${token}` }
     terminal.stdout.write(`${JSON.stringify({ type: 'http', url: endpoint.url, headers })}\n`)
   }
   await endpoint.ended.finally(release)
-  await close()
+  await endpoint.close()
 }
 
 /** Reads the configuration once, so that a fault in it shows at the start. */
