@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { checkPeer, checkRunner, invalidOption, isRecord } from '@mayfly/base'
 import { createTestDb } from '@mayfly/core'
+import { namesIn } from '@mayfly/core/option-table'
 import { FileDatabase, type RunnerOptions, splitRunnerOptions, withPaths } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
 import type { CircusEvent, CircusState } from './circus.ts'
@@ -84,7 +85,7 @@ export default class MayflyEnvironment extends TestEnvironment {
 
 /** Workers get their options as JSON, where a function in a list becomes null and a migrator loses its methods. */
 function refuseLostSteps(options: RunnerOptions): void {
-  for (const name of ['migrations', 'seed'] as const) {
+  for (const name of namesIn('steps')) {
     if ([options[name] ?? []].flat().some((step) => step === null || (isRecord(step) && !step.migrate))) {
       throw invalidOption(
         name,

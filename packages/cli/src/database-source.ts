@@ -1,10 +1,10 @@
 import { createTestDb, TestDb } from '@mayfly/core'
-import type { OptionName } from '@mayfly/core/option-table'
+import { namesIn, OPTION_NAMES, type OptionName, pickOptions } from '@mayfly/core/option-table'
 import type { Database } from '@mayfly/host'
 import { readConfig } from './config/config-file.ts'
 import type { DatabaseFlags } from './database-flags.ts'
 import type { PlainOptions } from './option-flags.ts'
-import { mergeOptions, OPTION_NAMES } from './option-flags.ts'
+import { mergeOptions, namesBut } from './option-flags.ts'
 
 /** The failure that every application should be ready to retry. */
 const SERIALIZATION_FAILURE = '40001'
@@ -20,11 +20,12 @@ export function optionsFrom(flags: DatabaseFlags, names: readonly OptionName[] =
 
 /** Builds the template now, so that a fault shows at once and a later change to the files reaches no fork. */
 export async function databaseSource(options: PlainOptions, flags: DatabaseFlags): Promise<DatabaseSource> {
-  const { name: _, maxSize, password, port, tls, ...forTemplate } = options
-  const template = await createTestDb(forTemplate)
+  const perDatabase = namesIn('database', 'outsiders')
+  // With the role, so that one which cannot log in shows at once too.
+  const template = await createTestDb(pickOptions(options, [...namesBut(perDatabase), 'user']))
   const from = await template.snapshot().finally(() => template.close())
   return async (name) => {
-    const db = await createTestDb({ name, from, maxSize, user: options.user, password, port, tls })
+    const db = await createTestDb({ ...pickOptions(options, perDatabase), name, from })
     misbehave(db, flags)
     // A reset clears the faults, but the flags hold for as long as the command runs.
     localDatabase(db).onRestart = () => misbehave(db, flags)

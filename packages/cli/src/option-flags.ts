@@ -1,7 +1,7 @@
 /** Turns core's table of options into flags. */
 
 import type { TestDbOptions } from '@mayfly/core'
-import { OPTION_TABLE, type OptionDefinition, type OptionName } from '@mayfly/core/option-table'
+import { namesIn, OPTION_NAMES, OPTION_TABLE, type OptionDefinition, type OptionName } from '@mayfly/core/option-table'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { collect, parseSize, parseText } from './flag-values.ts'
 
@@ -12,15 +12,16 @@ export type PlainOptions = Omit<Pick<TestDbOptions, OptionName>, 'from' | 'migra
   seed?: string[]
 }
 
-export const OPTION_NAMES = Object.keys(OPTION_TABLE) as OptionName[]
 /** Those that decide the server that migrations are applied to. */
-export const SERVER_OPTIONS: OptionName[] = OPTION_NAMES.filter((name) => OPTION_TABLE[name].scope === 'server')
+export const SERVER_OPTIONS: OptionName[] = namesBut(namesIn('steps', 'database', 'outsiders'))
 /** Those of use where no client comes from outside. */
-export const IN_PROCESS_OPTIONS: OptionName[] = OPTION_NAMES.filter(
-  (name) => !['password', 'port', 'tls'].includes(name),
-)
+export const IN_PROCESS_OPTIONS: OptionName[] = namesBut(namesIn('outsiders'))
 
 const REPEATED: ReadonlyArray<OptionDefinition['form']> = ['paths', 'list', 'pairs']
+
+export function namesBut(left: readonly OptionName[]): OptionName[] {
+  return OPTION_NAMES.filter((name) => !left.includes(name))
+}
 
 export function withOptionFlags(command: Command, names: readonly OptionName[]): Command {
   for (const name of names) {
@@ -62,16 +63,7 @@ export function mergeOptions(config: PlainOptions, flags: PlainOptions, names: r
 }
 
 /** What a saved file has in it already, or decides by itself. */
-const IN_SAVED_FILE: readonly string[] = [
-  'schema',
-  'migrations',
-  'seed',
-  'preset',
-  'standIns',
-  'postgres',
-  'locale',
-  'server',
-] satisfies OptionName[]
+const IN_SAVED_FILE: readonly string[] = ['postgres', ...namesIn('provider', 'foundation', 'schema', 'steps')]
 
 /** `--from` is for looking at a file, such as a failed test's, to which the project's steps would not apply twice. */
 export function besideFromFlag<Config extends PlainOptions>(config: Config): Config {

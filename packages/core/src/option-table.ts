@@ -11,9 +11,19 @@ export interface OptionDefinition {
   help: string
   /** How a flag's text becomes the value. `paths`, `list` and `pairs` may be repeated. */
   form: 'text' | 'number' | 'size' | 'switch' | 'path' | 'paths' | 'list' | 'pairs'
-  /** What it decides: the empty server, the steps applied to that, or one database. */
-  scope: 'server' | 'steps' | 'database'
+  scope: Scope
 }
+
+/** What an option decides. Every list of options is made from these. */
+type Scope =
+  | 'provider' // Where PostgreSQL runs, if not in the engine.
+  | 'server' // How the server starts.
+  | 'foundation' // What it holds before any SQL of the project's.
+  | 'schema' // SQL that comes before the steps, even where a command applies those itself.
+  | 'steps'
+  | 'reading' // How the steps' files are read.
+  | 'database' // One database, and not its template.
+  | 'outsiders' // How clients outside the process reach that database.
 
 /** PostgreSQL cuts longer names short. */
 const MAX_NAME_BYTES = 63
@@ -39,7 +49,7 @@ export const OPTION_TABLE = {
     flag: '--schema <sql>',
     help: 'SQL text to apply before the migrations',
     form: 'text',
-    scope: 'server',
+    scope: 'schema',
   },
   migrations: {
     check: PATHS,
@@ -81,14 +91,14 @@ export const OPTION_TABLE = {
     flag: '--locale <locale>',
     help: 'how text sorts: en-US, the default, or C',
     form: 'text',
-    scope: 'server',
+    scope: 'foundation',
   },
   preset: {
     check: oneOf('supabase'),
     flag: '--preset <name>',
     help: "start from what a platform's databases hold: supabase",
     form: 'text',
-    scope: 'server',
+    scope: 'foundation',
   },
   standIns: {
     check: check(
@@ -98,7 +108,7 @@ export const OPTION_TABLE = {
     flag: '--stand-in <name>',
     help: 'an extension that Mayfly lacks, for which CREATE EXTENSION should succeed',
     form: 'list',
-    scope: 'server',
+    scope: 'foundation',
   },
   placeholders: {
     check: check(
@@ -108,14 +118,14 @@ export const OPTION_TABLE = {
     flag: '--placeholder <name=value>',
     help: "a value for Flyway's or graphile-migrate's placeholders",
     form: 'pairs',
-    scope: 'server',
+    scope: 'reading',
   },
   historyTable: {
     check: BOOLEAN,
     flag: '--no-history-table',
     help: "do not write the migration tool's own table",
     form: 'switch',
-    scope: 'server',
+    scope: 'reading',
   },
   server: {
     // The value is not shown, as it may hold a password.
@@ -126,7 +136,7 @@ export const OPTION_TABLE = {
     flag: '--server <url>',
     help: 'an existing server to use; MAYFLY_SERVER_URL unless given',
     form: 'text',
-    scope: 'server',
+    scope: 'provider',
   },
   user: {
     check: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('the name of a role', value)),
@@ -140,7 +150,7 @@ export const OPTION_TABLE = {
     flag: '--password <text>',
     help: 'the password; random unless given',
     form: 'text',
-    scope: 'database',
+    scope: 'outsiders',
   },
   port: {
     check: check(
@@ -150,14 +160,14 @@ export const OPTION_TABLE = {
     flag: '--port <number>',
     help: 'the port; any free one unless given',
     form: 'number',
-    scope: 'database',
+    scope: 'outsiders',
   },
   tls: {
     check: BOOLEAN,
     flag: '--tls',
     help: 'accept TLS, with a certificate made for the run',
     form: 'switch',
-    scope: 'database',
+    scope: 'outsiders',
   },
   maxSize: {
     check: wholeNumberFrom(0),
@@ -169,6 +179,18 @@ export const OPTION_TABLE = {
 } satisfies Record<string, OptionDefinition>
 
 export type OptionName = keyof typeof OPTION_TABLE
+type NameIn<S> = { [Name in OptionName]: (typeof OPTION_TABLE)[Name]['scope'] extends S ? Name : never }[OptionName]
+
+export const OPTION_NAMES = Object.keys(OPTION_TABLE) as OptionName[]
+
+/** In the table's order. */
+export function namesIn<S extends Scope>(...scopes: S[]): NameIn<S>[] {
+  return OPTION_NAMES.filter((name): name is NameIn<S> => scopes.includes(OPTION_TABLE[name].scope as S))
+}
+
+export function pickOptions<Options, Name extends keyof Options>(options: Options, names: Name[]): Pick<Options, Name> {
+  return Object.fromEntries(names.map((name) => [name, options[name]])) as Pick<Options, Name>
+}
 
 function nameProblem(name: string): string | undefined {
   if (name === '' || Buffer.byteLength(name) > MAX_NAME_BYTES) return `must be 1 to ${MAX_NAME_BYTES} bytes long`

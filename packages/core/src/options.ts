@@ -2,8 +2,7 @@ import { type Check, fieldProblem, invalidOption, isRecord, MayflyError, mustBe,
 import { isFixedSetting } from '@mayfly/engine/configuration'
 import type { OpenOptions } from '@mayfly/host'
 import type { Reading } from '@mayfly/migrations'
-import type { OptionName } from './option-table.ts'
-import { OPTION_TABLE } from './option-table.ts'
+import { namesIn, OPTION_TABLE, type OptionName, pickOptions } from './option-table.ts'
 import { isFilePath, isPath } from './paths.ts'
 import { type Snapshot, templateOf } from './snapshot.ts'
 import type { TestDb } from './test-db.ts'
@@ -119,8 +118,9 @@ function stepsProblem(value: unknown): string | undefined {
  * Those that concern one database, and not its template.
  * @internal
  */
-export function openOptionsOf({ maxSize, user, password, port, tls }: TestDbOptions): OpenOptions {
-  return { maxSize, user, password, port, tls }
+export function openOptionsOf(options: TestDbOptions): OpenOptions {
+  const { name: _, ...opening } = pickOptions(options, namesIn('database', 'outsiders'))
+  return opening
 }
 
 /**

@@ -1,5 +1,6 @@
 import { invalidOption, isRecord } from '@mayfly/base'
-import type { Step, TestDbOptions } from '@mayfly/core'
+import type { TestDbOptions } from '@mayfly/core'
+import { OPTION_TABLE } from '@mayfly/core/option-table'
 
 /** The part of a database's address that a variable is given. */
 export type AddressPart = 'url' | 'host' | 'port' | 'user' | 'password' | 'database'
@@ -43,14 +44,13 @@ export function splitRunnerOptions(given: RunnerOptions): [RunnerSettings, TestD
 
 /** `locate` makes a path absolute. */
 export function withPaths(options: TestDbOptions, locate: (path: string) => string): TestDbOptions {
-  const located = (steps: Step | readonly Step[] = []): Step[] =>
-    [steps].flat().map((step) => (typeof step === 'string' ? locate(step) : step))
-  return {
-    ...options,
-    from: typeof options.from === 'string' ? locate(options.from) : options.from,
-    migrations: located(options.migrations),
-    seed: located(options.seed),
+  const located = (value: unknown): unknown => (typeof value === 'string' ? locate(value) : value)
+  const result: Record<string, unknown> = { ...options }
+  for (const [name, { form }] of Object.entries(OPTION_TABLE)) {
+    if (form === 'path') result[name] = located(result[name])
+    if (form === 'paths') result[name] = [result[name] === undefined ? [] : result[name]].flat().map(located)
   }
+  return result
 }
 
 /** One port can lead to only one database of a name. */

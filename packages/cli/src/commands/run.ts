@@ -1,7 +1,8 @@
+import { OPTION_NAMES } from '@mayfly/core/option-table'
 import type { AddCommand } from '../command.ts'
 import { type DatabaseFlags, withFaultFlags } from '../database-flags.ts'
 import { parseText } from '../flag-values.ts'
-import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
+import { withOptionFlags } from '../option-flags.ts'
 
 export const addRun: AddCommand = (program, { terminal, setStatus }) => {
   withFaultFlags(withOptionFlags(program.command('run'), OPTION_NAMES))

@@ -1,9 +1,10 @@
+import { OPTION_NAMES } from '@mayfly/core/option-table'
 import { type Command, Option } from 'commander'
 import type { ServeFlags } from '../actions/serve.ts'
 import type { AddCommand } from '../command.ts'
 import { withFaultFlags } from '../database-flags.ts'
 import { parseSeconds, parseText, wholeNumber } from '../flag-values.ts'
-import { OPTION_NAMES, withOptionFlags } from '../option-flags.ts'
+import { withOptionFlags } from '../option-flags.ts'
 import { withAccessFlags } from '../serve/access-flags.ts'
 
 const Databases = { default: 100, most: 1_000_000 } as const

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { MayflyError } from '@mayfly/base'
-import { OPTION_TABLE, type OptionName } from '@mayfly/core/option-table'
+import { OPTION_NAMES, OPTION_TABLE, type OptionName } from '@mayfly/core/option-table'
 import { CHECK_RULES } from '@mayfly/migrations/rule-names'
 import { MEBIBYTE, readText, statPath } from '@mayfly/script'
 import {
@@ -15,7 +15,7 @@ import {
   styleOf,
 } from '@mayfly/sql/options'
 import type { PlainOptions } from '../option-flags.ts'
-import { besideFromFlag, OPTION_NAMES } from '../option-flags.ts'
+import { besideFromFlag } from '../option-flags.ts'
 import { displayPath } from '../report/diagnostic.ts'
 import { CONFIG_NAME, type ConfigFlags } from './config-flags.ts'
 

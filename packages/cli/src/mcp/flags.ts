@@ -1,8 +1,8 @@
-import type { OptionName } from '@mayfly/core/option-table'
+import { namesIn, type OptionName } from '@mayfly/core/option-table'
 import type { Limits } from '@mayfly/mcp/limits'
 import type { ConfigFlags } from '../config/config-flags.ts'
 import { millisecondsIn } from '../flag-values.ts'
-import { IN_PROCESS_OPTIONS, type PlainOptions } from '../option-flags.ts'
+import { namesBut, type PlainOptions } from '../option-flags.ts'
 
 export interface McpFlags extends ConfigFlags, PlainOptions {
   project?: string
@@ -13,7 +13,7 @@ export interface McpFlags extends ConfigFlags, PlainOptions {
   maxRows: number
 }
 
-export const MCP_OPTIONS: OptionName[] = IN_PROCESS_OPTIONS.filter((name) => name !== 'server' && name !== 'name')
+export const MCP_OPTIONS: OptionName[] = namesBut(['name', ...namesIn('provider', 'outsiders')])
 
 export function limitsOf({ timeout, maxRows }: McpFlags): Limits {
   return { timeoutMs: millisecondsIn(timeout), maxRows }

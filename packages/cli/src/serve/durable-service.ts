@@ -1,5 +1,6 @@
 import { OLDEST_IN_ENGINE, POSTGRES_VERSIONS } from '@mayfly/base'
 import { type HostedTemplate, readingOf, TestDb, templateFor, validateOptions } from '@mayfly/core'
+import { namesIn } from '@mayfly/core/option-table'
 import { chooseProvider, type Door, hosts } from '@mayfly/host'
 import { DataFolder, DurableServer } from '@mayfly/provider-embedded/durable'
 import { Refusal, type Template } from '@mayfly/wire'
@@ -9,7 +10,7 @@ import { FIRST_NAME, type Service, type ServiceFlags } from './service.ts'
 import { SingleServer } from './single-server.ts'
 
 /** The options that only say what a new folder is to hold. */
-const INITIAL = ['from', 'schema', 'migrations', 'seed', 'locale', 'preset', 'standIns'] as const
+const INITIAL = ['from', ...namesIn('foundation', 'schema', 'steps')] as const
 const NOT_IN_PREREQUISITE_STATE = '55000'
 const NO_RESET = 'a server with --data is never reset; to start afresh, stop it and delete its folder'
 

@@ -1,5 +1,6 @@
 import { DEFAULT_POSTGRES, OLDEST_IN_ENGINE } from '@mayfly/base'
 import type { TestDbOptions } from '@mayfly/core'
+import { namesIn, pickOptions } from '@mayfly/core/option-table'
 import { chooseProvider } from '@mayfly/host'
 import type { FormatOptions, RuleLevel, Rules } from '@mayfly/sql/options'
 
@@ -20,11 +21,11 @@ export interface Project {
  * so these always choose the engine, and name no file but a saved one within the project.
  */
 export function engineOptions({ options }: Project): TestDbOptions {
-  const { from, settings, locale, preset, standIns } = options
-  if (from) return { server: false, from, postgres: options.postgres, settings, locale, preset, standIns }
+  const empty = { ...pickOptions(options, namesIn('server', 'foundation')), server: false as const }
+  if (options.from) return empty
   const wanted = wantedVersion(options)
   const postgres = wanted < OLDEST_IN_ENGINE ? DEFAULT_POSTGRES : wanted
-  return { server: false, postgres, settings, locale, preset, standIns }
+  return { ...empty, postgres }
 }
 
 /** Where the scratch database is not what the assistant may take it for. */
