@@ -1,11 +1,11 @@
 import { NEUTRAL_PARAMETERS, SUPERUSER } from '@mayfly/wire'
 import type { PoolConfig } from 'pg'
 import { ClientStream } from './client-stream.ts'
-import type { HostedDatabase } from './host.ts'
 import { LOOPBACK } from './loopback.ts'
+import type { SessionSource } from './session-source.ts'
 
 /** A `pg` configuration whose connections stay in this process, whatever the `PG*` variables say. */
-export function inProcessConfig(name: string, findDatabase: () => Promise<HostedDatabase>): PoolConfig {
+export function inProcessConfig(name: string, findDatabase: () => Promise<SessionSource>): PoolConfig {
   const shield = { ...NEUTRAL_PARAMETERS, sslnegotiation: 'postgres' as const }
   return {
     ...shield,
@@ -19,7 +19,7 @@ export function inProcessConfig(name: string, findDatabase: () => Promise<Hosted
 }
 
 export function urlOf(
-  { name, password, port }: Pick<HostedDatabase, 'name' | 'password' | 'port'>,
+  { name, password, port }: { name: string; password: string; port: number | Error },
   user: string = SUPERUSER,
 ): string {
   if (typeof port !== 'number') throw port

@@ -1,8 +1,8 @@
 import { Duplex } from 'node:stream'
-import type { Session, Transport } from '@mayfly/session'
+import type { Transport } from '@mayfly/session'
 import { Refusal } from '@mayfly/wire'
 import { Handshake } from './handshake.ts'
-import type { HostedDatabase } from './host.ts'
+import type { ClientSession, SessionSource } from './session-source.ts'
 
 /** What `pg` reports when a connection ends that it did not end itself. */
 const UNEXPECTED_END = 'Connection terminated unexpectedly'
@@ -11,15 +11,15 @@ type Callback = (error?: Error | null) => void
 
 /** An in-process connection, with as much of `net.Socket` as `pg` uses. */
 export class ClientStream extends Duplex {
-  readonly #findDatabase: () => Promise<HostedDatabase>
+  readonly #findDatabase: () => Promise<SessionSource>
   readonly #handshake = new Handshake((bytes) => this.push(bytes), { askForPassword: false, acceptTls: false })
-  #database: HostedDatabase | undefined
-  #session: Session | undefined
+  #database: SessionSource | undefined
+  #session: ClientSession | undefined
   #onDrain: Callback | undefined
   #refusal: Refusal | undefined
   #ended = false
 
-  constructor(findDatabase: () => Promise<HostedDatabase>) {
+  constructor(findDatabase: () => Promise<SessionSource>) {
     super({ allowHalfOpen: false })
     this.#findDatabase = findDatabase
   }
@@ -104,15 +104,15 @@ export class ClientStream extends Duplex {
   /** Returns false when the writer should wait for `drain`. */
   #pass(bytes: Buffer): boolean {
     const forSession = this.#session ? bytes : this.#shakeHands(bytes)
-    return !forSession || (this.#session as Session).write(forSession)
+    return !forSession || (this.#session as ClientSession).write(forSession)
   }
 
   /** Returns the bytes that follow the handshake, once there is a session to take them. */
   #shakeHands(bytes: Buffer): Buffer | undefined {
     try {
       const result = this.#handshake.push(bytes)
-      const database = this.#database as HostedDatabase
-      if (result?.kind === 'cancel') database.cancel(result.pid, result.secret)
+      const database = this.#database as SessionSource
+      if (result?.kind === 'cancel') database.cancel?.(result.pid, result.secret)
       if (result && result.kind !== 'login') this.#transport.end()
       if (result?.kind !== 'login') return undefined
       this.#session = database.openSession(result.startup, this.#transport)

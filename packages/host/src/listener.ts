@@ -1,18 +1,18 @@
 import type { Socket } from 'node:net'
 import { realTimers } from '@mayfly/base'
-import type { Session, Transport } from '@mayfly/session'
+import type { Transport } from '@mayfly/session'
 import { cancelByKey } from '@mayfly/session'
 import { RESET_ANSWER, Refusal, SqlState } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
 import type { Certificate } from './certificate.ts'
 import { Handshake, type Login } from './handshake.ts'
-import type { HostedDatabase } from './host.ts'
 import type { ScramSecret } from './scram.ts'
+import type { ClientSession, SessionSource } from './session-source.ts'
 
 /** How long a client may take over the handshake, or to close its end after we have closed ours. */
 const SILENCE_LIMIT_MS = 60_000
 
-export interface Door extends Pick<HostedDatabase, 'openSession'> {
+export interface Door extends SessionSource {
   /** Returns the database to its starting state. */
   restart(): Promise<void>
 }
@@ -50,7 +50,7 @@ export function serveClient(socket: Socket, admit: Admit, reception: Reception):
   })
   /** Set once the client has logged in, and resolved once it has a session or has been refused. */
   let admitted: Promise<void> | undefined
-  let session: Session | undefined
+  let session: ClientSession | undefined
   let ending = false
   let saidGoodbye = false
   const transport: Transport = {

@@ -2,8 +2,8 @@ import { createHash, createHmac, pbkdf2, timingSafeEqual } from 'node:crypto'
 import { promisify } from 'node:util'
 import { connectForSetUp } from '@mayfly/wire'
 import { inProcessConfig } from './client-config.ts'
-import type { HostedDatabase } from './host.ts'
 import type { Credentials } from './listener.ts'
+import type { SessionSource } from './session-source.ts'
 
 const VERIFIER = `select rolpassword from pg_catalog.pg_authid
   where rolname = $1 and (rolvaliduntil is null or rolvaliduntil > pg_catalog.now())`
@@ -20,7 +20,7 @@ export function isSamePassword(given: string, password: string): boolean {
 
 /** Whether the role has this password on the database's own server, now. It asks in the database `name`. */
 export async function isRolePassword(
-  database: HostedDatabase,
+  database: SessionSource & { name: string },
   { user, password }: Credentials,
   name: string = database.name,
 ): Promise<boolean> {

@@ -6,6 +6,7 @@
 import type { Cluster, Connection } from '@mayfly/engine'
 import {
   InternalClient,
+  MAINTENANCE_DATABASE,
   PROTOCOL_3_0,
   type Reply,
   type Sql,
@@ -18,8 +19,6 @@ import { warmUp } from './warm-up.ts'
 
 /** Every fork numbers its clients from here, so that a spare can be started under the pid that its client will have. */
 export const FIRST_CLIENT_PID = 1000
-/** The database that initdb makes for tools to connect to. */
-const MAINTENANCE_DATABASE = 'postgres'
 
 /** Keeps the user's settings out of our own statements. */
 const SHIELD = `set statement_timeout = 0; set transaction_timeout = 0; set idle_session_timeout = 0;

@@ -35,7 +35,7 @@ export {
   SUPERUSER,
   type Template,
 } from './provider.ts'
-export { connectForSetUp, setUpStartup } from './set-up.ts'
+export { connectForSetUp, MAINTENANCE_DATABASE, setUpStartup } from './set-up.ts'
 export {
   isSetUp,
   NEUTRAL_PARAMETERS,

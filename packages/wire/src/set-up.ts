@@ -2,6 +2,9 @@ import pg from 'pg'
 import { SUPERUSER } from './provider.ts'
 import { PROTOCOL_3_0, SET_UP_OPTION, type Startup } from './startup.ts'
 
+/** The database that initdb makes for tools to connect to. */
+export const MAINTENANCE_DATABASE = 'postgres'
+
 /** Limits meant for a test's own queries must not stop its set-up, whose first statements are slow while V8 compiles. */
 const UNLIMITED =
   '-c statement_timeout=0 -c transaction_timeout=0 -c idle_in_transaction_session_timeout=0 -c idle_session_timeout=0 -c default_transaction_read_only=off'

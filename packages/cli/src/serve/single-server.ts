@@ -1,5 +1,6 @@
 import type { TestDb } from '@mayfly/core'
 import { type Credentials, type Door, isRolePassword } from '@mayfly/host'
+import { MAINTENANCE_DATABASE } from '@mayfly/wire'
 import { localDatabase } from '../database-source.ts'
 import type { Databases } from './service.ts'
 
@@ -21,7 +22,7 @@ export class SingleServer implements Databases {
   /** Not in the first database, which cannot be copied or dropped while anyone is connected to it. */
   knowsRole(login: Credentials): Promise<boolean> {
     const askIn = (name: string): Promise<boolean> => isRolePassword(localDatabase(this.#db), login, name)
-    return askIn('postgres').catch((error) =>
+    return askIn(MAINTENANCE_DATABASE).catch((error) =>
       OUT_OF_REACH.includes(error.code) ? askIn('template1') : Promise.reject(error),
     )
   }

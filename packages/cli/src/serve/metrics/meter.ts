@@ -66,12 +66,15 @@ export class Meter {
         })
         this.connections++
         this.openConnections++
-        const write = session.write.bind(session)
-        session.write = (chunk) => {
-          askedAt = performance.now()
-          return write(chunk)
+        return {
+          write: (chunk) => {
+            askedAt = performance.now()
+            return session.write(chunk)
+          },
+          resume: () => session.resume(),
+          end: () => session.end(),
+          destroy: () => session.destroy(),
         }
-        return session
       },
     }
   }

@@ -3,14 +3,13 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { MayflyError, messageOf } from '@mayfly/base'
-import { assertUnanswered } from '@mayfly/host'
+import { assertUnanswered, LOOPBACK } from '@mayfly/host'
 import { hostInUrl } from '../access.ts'
 import type { Service } from '../service.ts'
 import { countDatabases } from './census.ts'
 import { CONTENT_TYPE, family, type Sample } from './exposition.ts'
 import { Meter } from './meter.ts'
 
-const LOOPBACK = '127.0.0.1'
 const Status = { ok: 200, notFound: 404, wrongMethod: 405, unavailable: 503 } as const
 const PATIENCE_MS = 5000
 
