@@ -1,6 +1,6 @@
 import { type FileDatabase, reportFailure } from '@mayfly/runners'
 import { LastingFixtures } from './lasting-fixtures.ts'
-import { separateBlocks, stagesOf } from './stages.ts'
+import { type Stage, separateBlocks, stagesOf } from './stages.ts'
 import {
   blocksAround,
   blocksIn,
@@ -23,8 +23,8 @@ export class FileRun {
   readonly #file: FileDatabase
   readonly #limited: LimitedHook
   readonly #fixtures: LastingFixtures
-  readonly #stages: Map<Task, Test[]>
-  readonly #begun = new Map<Test[], Promise<void>>()
+  readonly #stages: Map<Task, Stage>
+  readonly #begun = new Map<Stage, Promise<void>>()
   readonly #entered = new Set<Test>()
   #unfinished: Test[] = []
   /** An error in a test that is expected to fail would make it pass. */

@@ -60,17 +60,15 @@ export class FixtureTable {
   }
 
   /**
-   * Has Vitest start those lasting fixtures that a test or hook needs, and nothing else. `call` passes it the context.
-   * Gives those fixtures.
+   * Has Vitest go through the fixtures that a test or hook needs, and start only those that `isWanted` picks. `call`
+   * passes it the context. Gives the lasting ones among all that it needs.
    */
-  async rehearse(call: (context: object) => unknown): Promise<Fixture[]> {
+  async rehearse(call: (context: object) => unknown, isWanted: (fixture: Fixture) => boolean): Promise<Fixture[]> {
     const table = this.#table ?? []
+    const idle = idleUnless(isWanted)
     const get = (suite: unknown): Map<string, Fixture> => {
-      const entries = [...(table as Exclude<Table, Fixture[]>).get(suite)]
-      return new Map<string, Fixture>([
-        ...entries.map(([name, fixture]) => [name, idle(fixture)] as const),
-        [LAST, STOP],
-      ])
+      const fixtures = [...(table as Exclude<Table, Fixture[]>).get(suite).values()]
+      return new Map([...fixtures.map(idle), STOP].map((fixture) => [nameOf(fixture), fixture]))
     }
     const standIn = Array.isArray(table) ? [...table.map(idle), STOP] : Object.assign(Object.create(table), { get })
     const context = { task: this.#test }
@@ -95,20 +93,21 @@ function withParents(fixture: Fixture): Fixture[] {
   return fixture.parent ? [fixture, ...withParents(fixture.parent)] : [fixture]
 }
 
-/** Vitest tells a circle of fixtures by their identity, so each has one stand-in. */
-const standIns = new WeakMap<Fixture, Fixture>()
-
-/** For a fixture of one test, one that needs the same others and does nothing. */
-function idle(fixture: Fixture): Fixture {
-  if (fixture.scope !== 'test' || typeof fixture.value !== 'function') return fixture
-  const known = standIns.get(fixture)
-  if (known) return known
+/** Gives a function that replaces any other fixture with one that has the same needs, and does nothing. */
+function idleUnless(isWanted: (fixture: Fixture) => boolean): (fixture: Fixture) => Fixture {
+  // Vitest tells a circle of fixtures by their identity.
+  const standIns = new Map<Fixture, Fixture>()
   const value: FixtureFunction = (_, use) => use()
-  const standIn: Fixture = { ...fixture, value }
-  standIns.set(fixture, standIn)
-  if (Array.isArray(fixture.deps)) standIn.deps = fixture.deps.map(idle)
-  if (fixture.parent) standIn.parent = idle(fixture.parent)
-  return standIn
+  return function idle(fixture) {
+    if (typeof fixture.value !== 'function' || isWanted(fixture)) return fixture
+    const known = standIns.get(fixture)
+    if (known) return known
+    const standIn: Fixture = { ...fixture, value, scope: 'test' }
+    standIns.set(fixture, standIn)
+    if (Array.isArray(fixture.deps)) standIn.deps = fixture.deps.map(idle)
+    if (fixture.parent) standIn.parent = idle(fixture.parent)
+    return standIn
+  }
 }
 
 /** The first time that `call` looks `key` up in a WeakMap, and before it returns, it gets what `answer` makes of the value. */

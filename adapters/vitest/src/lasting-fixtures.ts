@@ -1,10 +1,12 @@
 /**
  * Vitest starts a fixture of a file or a worker inside the first test that needs it, where its rows would go at the next
- * reset. So these are started just ahead of that test, as more of the file's set-up.
+ * reset. So these are started just ahead of that test, as more set-up of the innermost block that holds
+ * every test that needs them.
  */
 import { MayflyError } from '@mayfly/base'
 import { type FileDatabase, Traffic } from '@mayfly/runners'
 import { type Fixture, type FixtureFunction, FixtureTable, nameOf, type Use } from './fixture-table.ts'
+import type { Stage } from './stages.ts'
 import { blocksAround, type Hook, type SuiteApi, type Test } from './tasks.ts'
 
 /** What a fixture wrote where not every later test starts from. */
@@ -39,6 +41,8 @@ interface Plan {
 export class LastingFixtures {
   readonly #file: FileDatabase
   readonly #plans = new Map<Test, Plan>()
+  /** The tests that need each fixture, by its name. */
+  #users: Promise<Map<string, Test[]>> | undefined
   /** While fixtures are being started ahead: makes the database ready for them. */
   #makeReady: (() => Promise<void>) | undefined
 
@@ -64,18 +68,22 @@ export class LastingFixtures {
     }
   }
 
-  /** Starts what these tests need and is not running yet. No test may be running. */
-  async startFor(tests: Test[]): Promise<void> {
+  /** Starts what the tests of a stage need and is not running yet. No test may be running. */
+  async startFor({ tests, around, isDivided }: Stage): Promise<void> {
+    if (this.#plans.size === 0) return
+    this.#users ??= this.#findUsers()
+    const users = [...(await this.#users)]
+    const inside = new Set(isDivided ? tests : [])
+    // One that only this block needs can wait for the block's hooks, as it would without Mayfly.
+    const due = users.filter(([, needers]) => !needers.every((test) => inside.has(test))).map(([name]) => name)
+    const isWanted = (fixture: Fixture): boolean => fixture.scope !== 'test' && due.includes(nameOf(fixture))
     let ready: Promise<void> | undefined
-    for (const test of tests) {
-      const plan = this.#plans.get(test)
-      if (!plan) continue
-      this.#makeReady = () => {
-        ready ??= this.#file.resumeFileSetUp(test.file)
-        return ready
-      }
-      for (const call of plan.calls) for (const fixture of await plan.table.rehearse(call)) plan.used.add(fixture)
+    this.#makeReady = () => {
+      ready ??= this.#file.resumeSetUp(around)
+      return ready
     }
+    for (const { table, calls, used } of tests.flatMap((test) => this.#plans.get(test) ?? []))
+      if ([...used].some(isWanted)) for (const call of calls) await table.rehearse(call, isWanted)
     this.#makeReady = undefined
   }
 
@@ -88,6 +96,18 @@ export class LastingFixtures {
       if (written && (isOfEarlierFile || !written.isThere())) return rowsLost(fixture, isOfEarlierFile)
     }
     return undefined
+  }
+
+  async #findUsers(): Promise<Map<string, Test[]>> {
+    const users = new Map<string, Test[]>()
+    for (const [test, { table, calls, used }] of this.#plans) {
+      for (const call of calls) for (const fixture of await table.rehearse(call, () => false)) used.add(fixture)
+      for (const name of [...used].map(nameOf)) {
+        if (!users.has(name)) users.set(name, [])
+        users.get(name)?.push(test)
+      }
+    }
+    return users
   }
 
   async #start(fixture: Fixture, original: FixtureFunction, context: object, use: Use): Promise<void> {

@@ -1,4 +1,4 @@
-import { blocksIn, type Suite, type Task, type Test, testsIn } from './tasks.ts'
+import { blocksIn, pathTo, type Suite, type Task, type Test, testsIn } from './tasks.ts'
 
 /** Whether a block has hooks that run once for all of it. */
 export type HasSetUp = (block: Suite) => boolean
@@ -11,18 +11,25 @@ export function separateBlocks(file: Suite, hasSetUp: HasSetUp): void {
   for (const block of blocksIn(file)) if ([block, ...blocksIn(block)].some(hasSetUp)) block.concurrent = undefined
 }
 
-/**
- * Divides the tests into stages, between which the database can go back to the state of the file's own set-up: a single
- * test, tests that overlap, or a block with set-up. Gives each task its stage.
- */
-export function stagesOf(suite: Suite, hasSetUp: HasSetUp, stages: Map<Task, Test[]> = new Map()): Map<Task, Test[]> {
-  const overlapping = suite.tasks.filter(({ concurrent }) => concurrent).flatMap(testsIn)
-  for (const task of suite.tasks) {
-    if (task.type === 'suite' && !task.concurrent && !hasSetUp(task)) stagesOf(task, hasSetUp, stages)
-    else {
-      const stage = task.concurrent ? overlapping : testsIn(task)
-      for (const each of [task, ...testsIn(task)]) stages.set(each, stage)
-    }
+/** A single test, tests that overlap, or a block with set-up. Just before one, more set-up can be added around it. */
+export interface Stage {
+  tests: Test[]
+  /** From the file down to the block that it is in. */
+  around: Suite[]
+  /** Whether it is a block, which has stages of its own. */
+  isDivided: boolean
+}
+
+/** The stage that each test, and each block with set-up, may be the first of. */
+export function stagesOf(suite: Suite, hasSetUp: HasSetUp, stages: Map<Task, Stage> = new Map()): Map<Task, Stage> {
+  const around = pathTo(suite)
+  const tests = suite.tasks.filter(({ concurrent }) => concurrent).flatMap(testsIn)
+  const overlapping: Stage = { tests, around, isDivided: false }
+  for (const test of tests) stages.set(test, overlapping)
+  for (const task of suite.tasks.filter(({ concurrent }) => !concurrent)) {
+    const isBlock = task.type === 'suite'
+    if (!isBlock || hasSetUp(task)) stages.set(task, { tests: testsIn(task), around, isDivided: isBlock })
+    if (isBlock) stagesOf(task, hasSetUp, stages)
   }
   return stages
 }

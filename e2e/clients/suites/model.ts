@@ -37,7 +37,8 @@ export function compare(suite: Suite, log: LogEntry[], report: FileReport, isIso
     if ('label' in entry) latest.set(entry.label, entry.id)
     else {
       const lasting = suite.fixtures.filter(({ scope }) => scope !== 'test').map(({ label }) => label)
-      const started = [...lasting, 'ofSharedWorker'].filter((label) => latest.has(label))
+      // They are the file's set-up, so a test may see them without needing them.
+      const started = [...lasting, 'ofSharedWorker'].filter((label) => entry.rows.some((row) => row.label === label))
       const labels = new Set([...setUpOf(suite, placeOf(entry.test)), ...started])
       const expected = listOf([...labels].map((label) => ({ label, id: latest.get(label) ?? 'unwritten' })))
       const fault = listOf(entry.rows) === expected ? undefined : `saw [${listOf(entry.rows)}], not [${expected}]`

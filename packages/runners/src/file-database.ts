@@ -53,12 +53,13 @@ export class FileDatabase {
     return this.#prepare(suites.slice(0, -1), suites.slice(-1))
   }
 
-  /** Between tests, before more set-up that is to last for the rest of the file, which is `suite`. */
-  async resumeFileSetUp(suite: unknown): Promise<void> {
-    // Without a baseline, the first set-up is not over yet.
-    if (this.#levels.length === 0) return
-    await this.#prepare([suite], [])
-    this.#levels[0].baseline = undefined
+  /** Between tests, before more set-up that is to last for the rest of a block. `suites` leads from the file to it. */
+  async resumeSetUp(suites: unknown[]): Promise<void> {
+    const level = this.#levels.at(-1)
+    // Its first set-up is not over yet.
+    if (!level || (!level.baseline && suites.includes(level.suite))) return
+    await this.#prepare(suites, [])
+    this.#levels[this.#levels.length - 1].baseline = undefined
   }
 
   /** Gives a function that tells whether later tests still start from what is being written now. */
