@@ -1,3 +1,4 @@
+export { ChannelOverSocket, cancelRequestFor } from './channel-over-socket.ts'
 export { Edit } from './edit.ts'
 export { Framer } from './framer.ts'
 export { BackendExited, InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
@@ -45,7 +46,6 @@ export {
   RESET_ANSWER,
   RESET_REQUEST,
   type Startup,
-  serializeCancel,
   serializeStartup,
 } from './startup.ts'
 export { wireValue } from './wire-value.ts'
