@@ -1,6 +1,7 @@
 import type { Channel, ConnectRequest, Fork, Limits, Peer, Template } from '@mayfly/wire'
 import { SqlState, SUPERUSER } from '@mayfly/wire'
 import { unsupported } from './errors.ts'
+import { overheard } from './overheard-channel.ts'
 import type { PrivateServer } from './private-server.ts'
 import type { RoleRows } from './role-rows.ts'
 import type { Tenant } from './roles.ts'
@@ -55,12 +56,7 @@ export class NativeFork implements Fork {
         return fork.connect(request, peer)
       })
       .catch(placed.server.fail)
-    const write = channel.write.bind(channel)
-    channel.write = (bytes) => {
-      tenant.overhear(bytes)
-      return write(bytes)
-    }
-    return channel
+    return overheard(channel, tenant)
   }
 
   useClock(): void {
