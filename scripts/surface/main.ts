@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { ROOT } from '../package/entries.ts'
 import { commandReport } from './commands.ts'
 import { errorCodeReport } from './error-codes.ts'
-import { typeReports } from './types.ts'
+import { forgottenExports, typeReports } from './types.ts'
 
 const FOLDER = join(ROOT, 'surface')
 
@@ -18,6 +18,13 @@ const committed = (name: string): string | undefined =>
 const changed = [...new Set([...reports.keys(), ...readdirSync(FOLDER)])].filter(
   (name) => reports.get(name) !== committed(name),
 )
+
+for (const [name, report] of reports) {
+  const forgotten = name.endsWith('.api.md') ? forgottenExports(report) : []
+  if (forgotten.length === 0) continue
+  console.error(`${name}: public signatures use ${forgotten.join(', ')}. Export each from that subpath.`)
+  process.exitCode = 1
+}
 
 if (!process.argv.includes('--check')) {
   for (const name of changed) {

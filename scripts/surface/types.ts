@@ -6,6 +6,14 @@ import { ENTRIES, ROOT } from '../package/entries.ts'
 
 const declarationsOf = (name: string): string => join(ROOT, 'dist', `${name}.d.mts`)
 const SILENT = { default: { logLevel: ExtractorLogLevel.None } }
+/** Not constants, which only lend a type to something that is exported. Exporting one would add to the code. */
+const UNEXPORTED_TYPE = /^(?:interface|type|enum|(?:abstract )?class) (\w+)/gm
+
+/** The types in a report that users meet in signatures, but cannot import. */
+export function forgottenExports(report: string): string[] {
+  const names = Array.from(report.matchAll(UNEXPORTED_TYPE), ([, name]) => name)
+  return names.filter((name) => !report.includes(`export default ${name};`))
+}
 
 /** API Extractor's report on each subpath, by file name. It includes the types that exports only refer to. */
 export function typeReports(): Array<[string, string]> {

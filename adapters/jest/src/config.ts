@@ -9,6 +9,8 @@ import { FILE_SETUP, TEST_RUNNER } from './own-files.ts'
 import { inRoot } from './paths.ts'
 import { configFile, readProjects } from './projects.ts'
 
+export type * from '@mayfly/entry/types'
+export type { AddressPart } from '@mayfly/runners'
 export type { RunnerOptions }
 
 const CIRCUS = /(^|[\\/])(jest-)?circus([\\/]|$)/

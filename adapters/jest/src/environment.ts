@@ -10,8 +10,6 @@ import { putFileSetupFirst } from './own-files.ts'
 import { inRoot } from './paths.ts'
 import { TestEvents } from './test-events.ts'
 
-type Parameters = ConstructorParameters<typeof TestEnvironment>
-
 /** What `testEnvironmentOptions` may hold for Jest itself. */
 const JEST_OPTIONS: ReadonlySet<string> = new Set(['customExportConditions', 'globalsCleanup', 'globalsCleanupMode'])
 
@@ -37,7 +35,10 @@ export default class MayflyEnvironment extends TestEnvironment {
   readonly #standsBack: boolean
   #events: TestEvents | undefined
 
-  constructor(config: Parameters[0], context: Parameters[1]) {
+  constructor(
+    config: ConstructorParameters<typeof TestEnvironment>[0],
+    context: ConstructorParameters<typeof TestEnvironment>[1],
+  ) {
     const { rootDir, testEnvironmentOptions, setupFiles, globals } = config.projectConfig
     const entries = Object.entries(testEnvironmentOptions)
     // Jest's environment would make the rest global variables of the tests.
@@ -54,15 +55,18 @@ export default class MayflyEnvironment extends TestEnvironment {
     if (setupFiles.length > 0) putFileSetupFirst(setupFiles)
   }
 
+  /** Opens the file's database. Jest calls it. */
   override async setup(): Promise<void> {
     await super.setup()
     await this.#open()
   }
 
+  /** Resets the database between tests. Jest calls it. */
   async handleTestEvent(event: { name: string }, state?: unknown): Promise<void> {
     await this.#events?.handle(event as CircusEvent, state as CircusState, this.#path)
   }
 
+  /** Closes the file's database. Jest calls it. */
   override async teardown(): Promise<void> {
     unclosed = undefined
     await this.#events?.close()

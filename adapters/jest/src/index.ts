@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module'
 import { type MayflyMatchers, matchers } from '@mayfly/matchers'
 
+export type * from '@mayfly/entry/types'
+export type { Exactness, Matcher, Query, SqlMatchers, Verdict } from '@mayfly/matchers'
 export { disableReset, fileDb, withTestDb } from '@mayfly/runners'
 export { type MayflyMatchers, matchers }
 

@@ -2,6 +2,7 @@ import { type CodeMigrationsOptions, codeMigrations, type Migrator } from '@mayf
 import type { Knex } from 'knex'
 import { createKnex } from './create-knex.ts'
 
+/** `watch`, and the options that are passed on to knex's migrator. */
 export interface KnexMigrationsOptions
   extends CodeMigrationsOptions,
     Pick<Knex.MigratorConfig, 'tableName' | 'schemaName' | 'disableTransactions'> {}

@@ -25,6 +25,7 @@ const attachments = new WeakMap<object, Attachment>()
  * const db = knex({ client: MayflyClient, connection: 'mayfly://shop' })
  */
 export class MayflyClient extends PostgresClient {
+  /** Finds the database that the connection names, and starts the pool. */
   override initializePool(config: Knex.Config = this.config): void {
     if (this.pool) {
       // knex warns, and keeps the pool it has.
@@ -45,11 +46,13 @@ export class MayflyClient extends PostgresClient {
     pool.on('startReaping', () => void Promise.resolve().then(() => pool.interval?.unref?.()))
   }
 
+  /** Opens one connection, in process. */
   override async acquireRawConnection(): Promise<pg.Client> {
     requireInProcess(this.connectionSettings)
     return super.acquireRawConnection()
   }
 
+  /** Ends the pool, and lets go of the database. */
   override async destroy(callback?: (error?: unknown) => void): Promise<void> {
     const attachment = this.pool && attachments.get(this.pool)
     const destroyed = super.destroy(undefined).finally(() => attachment?.release())

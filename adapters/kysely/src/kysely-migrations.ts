@@ -6,10 +6,15 @@ const EXTENSION = /\.\w+$/
 /** Kysely 0.29 moved its migrator to this subpath, which 0.28 lacks; a variable keeps bundlers from resolving it. */
 const MIGRATION_SUBPATH = 'kysely/migration'
 
+/** `watch`, and the options that are passed on to Kysely's migrator. */
 export interface KyselyMigrationsOptions extends CodeMigrationsOptions {
+  /** Default: `kysely_migration`. */
   migrationTableName?: string
+  /** Default: `kysely_migration_lock`. */
   migrationLockTableName?: string
+  /** The schema of those two tables. */
   migrationTableSchema?: string
+  /** With true, the migrations run outside a transaction. */
   disableTransactions?: boolean
 }
 

@@ -5,7 +5,8 @@ import { toHaveRunQuery } from './to-have-run-query.ts'
 import { toUseIndex } from './to-use-index.ts'
 import type { Matcher, MayflyMatchers } from './types.ts'
 
-export type { MayflyMatchers }
+export type { Exactness, SqlMatchers } from './sql-matcher-types.ts'
+export type { Matcher, MayflyMatchers, Query, Verdict } from './types.ts'
 
 /**
  * The matchers, for any `expect` that follows Jest's convention. Importing `mayflydb/vitest` or `mayflydb/jest`

@@ -1,7 +1,7 @@
 import type { ClientConfig } from 'pg'
 
 /** With `exact`, there may be no others. */
-type Exactness = { exact?: boolean }
+export type Exactness = { exact?: boolean }
 
 /** The matchers for SQL text. Each loads PostgreSQL's parser, so each must be awaited. */
 export interface SqlMatchers {

@@ -1,14 +1,14 @@
+import type { Match } from '@mayfly/session'
 import type { SqlMatchers } from './sql-matcher-types.ts'
 
-/** A string is looked for anywhere in the SQL, ignoring case and runs of white space. */
-type Match = string | RegExp
-
 /** SQL text, or SQL with its values, as an entry of `db.history` has. */
-type Query = string | { readonly sql: string; readonly params?: readonly unknown[] }
+export type Query = string | { readonly sql: string; readonly params?: readonly unknown[] }
 
 /** The message describes the failure: of the plain form if `pass` is false, and of the `.not` form if it is true. */
 export interface Verdict {
+  /** Whether the plain form holds. */
   pass: boolean
+  /** Called only for a failure. */
   message(): string
 }
 
@@ -48,5 +48,6 @@ export interface MayflyMatchers<R = void> extends SqlMatchers {
    * await expect(db).toUseIndex('select * from users where email = $1', 'users_email_key', ['ada@example.com'])
    */
   toUseIndex(query: Query, index?: string, params?: readonly unknown[]): Promise<void>
+  /** The same, for any index. */
   toUseIndex(query: Query, params: readonly unknown[]): Promise<void>
 }

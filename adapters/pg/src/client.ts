@@ -28,7 +28,9 @@ export class Client extends pg.Client {
     if (attachment) this.connection.once('end', () => void attachment.release())
   }
 
+  /** As in `pg`. It also lets go of a `mayfly://NAME` database. */
   override end(): Promise<void>
+  /** The same, with a callback. */
   override end(callback: (error: Error) => void): void
   override end(callback?: (error: Error) => void): Promise<void> | void {
     if (this.#attachment) return releaseAfter(super.end(), this.#attachment, callback)

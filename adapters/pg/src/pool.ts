@@ -23,7 +23,9 @@ export class Pool extends pg.Pool {
     if (attachment) this.on('error', () => {})
   }
 
+  /** As in `pg`. It also lets go of a `mayfly://NAME` database. */
   override end(): Promise<void>
+  /** The same, with a callback. */
   override end(callback: () => void): void
   override end(callback?: () => void): Promise<void> | void {
     if (this.#attachment) return releaseAfter(super.end(), this.#attachment, callback)

@@ -9,6 +9,8 @@ import { PLUGIN_NAME, PREPARE, type Prepared, pluginsOf } from './handover.ts'
 import { coversAll, FILE_SETUP, GLOBAL_SETUP, ProjectGroup, usersSetupsOf } from './project-group.ts'
 import { warnOfSecondPlugin } from './second-plugin.ts'
 
+export type * from '@mayfly/entry/types'
+export type { AddressPart } from '@mayfly/runners'
 export type { RunnerOptions }
 
 type ViteConfig = Vitest['vite']['config']

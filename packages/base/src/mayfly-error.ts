@@ -7,6 +7,7 @@ import { formatPosition, type Position } from './position.ts'
  * if (error instanceof MayflyError && error.code === 'MAYFLY_PATH_NOT_FOUND') …
  */
 export class MayflyError extends Error {
+  /** The same for every code. */
   override readonly name = 'MayflyError'
   /** Stable across releases, and always starts with `MAYFLY_`. */
   readonly code: string

@@ -14,7 +14,9 @@ import type { TestDb } from './test-db.ts'
  * const migrator: Migrator = { fingerprint: () => 'v3', migrate: (db) => runMyTool(db.url) }
  */
 export interface Migrator {
+  /** Text that changes whenever the result of `migrate` would. */
   fingerprint(): string | Promise<string>
+  /** Migrates the database. A promise is awaited. */
   migrate(db: TestDb): unknown
 }
 

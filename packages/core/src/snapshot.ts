@@ -27,6 +27,7 @@ export interface HostedTemplate {
  * const copy = await createTestDb({ from: seeded })
  */
 export interface Snapshot {
+  /** Tells a snapshot from other objects. */
   readonly [Symbol.toStringTag]: 'Snapshot'
 }
 

@@ -169,10 +169,18 @@ export class TestDb {
     return frozen(statements)
   }
 
+  /**
+   * Makes statements fail, wait or lose their connection, until `faults.clear()` or `reset()`.
+   * @example db.faults.error({ match: 'commit', code: '40001', times: 1 })
+   */
   get faults(): Faults {
     return createFaults(() => this.#instruments())
   }
 
+  /**
+   * Sets, advances or freezes the time that SQL reads, as by `now()`.
+   * @example db.clock.set('2030-01-01T00:00:00Z')
+   */
   get clock(): Clock {
     return createClock(() => this.#instruments())
   }
@@ -318,6 +326,7 @@ export class TestDb {
     await closeDatabase(this.#database, options)
   }
 
+  /** Closes it at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
   }

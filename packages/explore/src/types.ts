@@ -1,3 +1,4 @@
+/** What an explorer reports when no case failed. */
 export interface Exploration {
   /** How often the tasks ran. */
   runs: number
@@ -5,6 +6,7 @@ export interface Exploration {
   complete: boolean
 }
 
+/** What both explorers take. */
 export interface ExploreOptions {
   /** Default: 1,000. */
   maxRuns?: number
@@ -14,6 +16,7 @@ export interface ExploreOptions {
   replay?: string
 }
 
+/** The options of `db.exploreRaces`. */
 export interface RaceOptions extends ExploreOptions {
   /** How long a task may be silent before it is taken to wait for another task. Default: 250. */
   patienceMs?: number
@@ -21,6 +24,7 @@ export interface RaceOptions extends ExploreOptions {
   reduce?: boolean
 }
 
+/** The options of `db.exploreFaults`. */
 export interface FaultOptions extends ExploreOptions {
   /** The SQLSTATE of the injected error. Default: 57014, as from a timeout. */
   code?: string

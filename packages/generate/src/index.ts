@@ -1,2 +1,2 @@
 export { generateRows } from './generate-rows.ts'
-export type { Overrides } from './overrides.ts'
+export type { Overrides, Value } from './overrides.ts'

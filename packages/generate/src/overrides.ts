@@ -1,5 +1,5 @@
 /** What `pg` can bind. Spelled out, since `unknown` would leave a function's `index` without a type. */
-type Value = string | number | bigint | boolean | object | null | undefined
+export type Value = string | number | bigint | boolean | object | null | undefined
 
 /**
  * What `db.generate` puts in some columns: a value, or a function of the row's index, which counts from 0.

@@ -17,6 +17,7 @@ export interface LoadProgress {
   line: number
   /** Migrations or seed files finished. Included files do not count. */
   filesDone: number
+  /** How many there are to do, counted likewise. */
   filesTotal: number
   /** Statements finished, over all files. A CSV file is one. */
   statements: number

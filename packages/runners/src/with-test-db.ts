@@ -14,6 +14,7 @@ import { reportFailure } from './failure-report.ts'
  *   }))
  */
 export function withTestDb<T>(use: (db: TestDb) => T | Promise<T>): Promise<T>
+/** The same, with options for the database. */
 export function withTestDb<T>(options: TestDbOptions | undefined, use: (db: TestDb) => T | Promise<T>): Promise<T>
 export async function withTestDb<T>(...args: unknown[]): Promise<T> {
   const [options, use] = args.length < 2 ? [undefined, args[0]] : args

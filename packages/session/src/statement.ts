@@ -16,7 +16,9 @@ export interface HistoryEntry {
   readonly connection: number
   /** Rows returned or changed; null for a command without a count, and for a failure. */
   readonly rowCount: number | null
+  /** How long it took, in real time. */
   readonly durationMs: number
+  /** The SQLSTATE and the message, if it failed. */
   readonly error?: { readonly code: string; readonly message: string }
 }
 

@@ -25,7 +25,9 @@ export type ParsedStatement = {
   }
 }[NodeType]
 
+/** What `parse` gives. */
 export interface ParsedSql {
+  /** In the order of the input. */
   statements: ParsedStatement[]
   /** Their texts, joined, are the input. */
   tokens: Token[]

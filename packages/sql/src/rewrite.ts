@@ -16,10 +16,13 @@ export type NewName = string | string[]
 /** New names by old ones, as `extract` lists them, or a function that gives `undefined` to keep one. */
 export type Renaming = Record<string, NewName> | ((name: string) => NewName | undefined)
 
+/** What `rewrite` changes. */
 export interface RewriteOptions {
+  /** New names for tables. */
   tables?: Renaming
   /** Without a schema to consult, a column is renamed whichever table it belongs to. */
   columns?: Renaming
+  /** New names for functions. */
   functions?: Renaming
   /** Gives the text to put in place of a statement and its semicolon, or `undefined` to keep it. */
   statements?(statement: ParsedStatement, index: number): string | undefined | Promise<string | undefined>

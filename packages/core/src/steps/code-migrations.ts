@@ -10,6 +10,7 @@ import { digestOfFiles } from './file-digests.ts'
 
 const MODULE_FILE = /(?<!\.d)\.[cm]?[jt]s$/
 
+/** What `knexMigrations` and `kyselyMigrations` both take. */
 export interface CodeMigrationsOptions {
   /** Files and folders outside the migrations' own that they import. A change to one rebuilds the template. */
   watch?: string | readonly string[]

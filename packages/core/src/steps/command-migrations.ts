@@ -15,6 +15,7 @@ const KEPT_OUTPUT = 4000
 const OUTPUT_GRACE_MS = 200
 const isWindows = process.platform === 'win32'
 
+/** How `commandMigrations` runs its command, and when it runs it again. */
 export interface CommandMigrationsOptions {
   /** The files and folders that decide what the command does. With them, the result is cached between runs. */
   watch?: string | readonly string[]

@@ -11,6 +11,7 @@ import type { InstrumentCommands } from './instruments.ts'
 export interface Clock {
   /** The clock runs on from there, unless it is frozen. */
   set(date: Date | string | number): void
+  /** Moves the clock on by so many milliseconds. */
   advance(ms: number): void
   /** Stops the clock. `set` and `advance` still move it. */
   freeze(): void

@@ -13,6 +13,7 @@ export interface FaultFrequency {
   seed?: number
 }
 
+/** Which statements a fault strikes, and how often. */
 export interface StatementFault extends FaultFrequency {
   /** Default: every statement. */
   match?: Match

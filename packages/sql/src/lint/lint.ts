@@ -22,9 +22,11 @@ import { aliasStyle, commaStyle, indentation, keywordCase } from './rules/style.
 import { tautology } from './rules/tautology.ts'
 import { blankLines, mixedIndentation, trailingWhitespace } from './rules/white-space.ts'
 
+/** The options of `lint`. */
 export interface LintOptions {
   /** The `file` of each diagnostic. Default: `<sql>`. */
   file?: string
+  /** Levels and values for the rules that should differ from their defaults. */
   rules?: Rules
   /** Gives `indentation` and `keyword-case` their values, unless `rules` does. */
   format?: FormatOptions

@@ -1,5 +1,6 @@
 import { fieldsOf, invalid, isWithin, oneOf } from './invalid.ts'
 
+/** The options of `format`. */
 export interface FormatOptions {
   /** Spaces for each level, from 1 to 8, or `'tab'`. Default: 2. */
   indent?: number | 'tab'

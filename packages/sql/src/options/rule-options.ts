@@ -1,15 +1,22 @@
 import { indentOf, type Style } from './format-options.ts'
 import { fieldsOf, invalid, isWithin, oneOf } from './invalid.ts'
 
+/** How serious a problem is. */
 export type Severity = 'error' | 'warning'
+/** The severity of a rule's problems, or `'off'`. */
 export type RuleLevel = Severity | 'off'
 
 /** What the rules that take a value can be given. */
 export interface RuleValues {
+  /** Spaces for each level, or `'tab'`. */
   indentation: number | 'tab'
+  /** The most characters in a line. */
   'line-length': number
+  /** How keywords are written. */
   'keyword-case': 'upper' | 'lower'
+  /** Whether a comma ends a line or starts the next. */
   'comma-style': 'consistent' | 'trailing' | 'leading'
+  /** Whether an alias is written with `AS`. */
   'alias-style': 'consistent' | 'explicit' | 'implicit'
 }
 
@@ -31,6 +38,7 @@ const DEFAULT_LEVELS = {
   'alias-style': 'off',
 } as const
 
+/** The name of a rule of `lint`. */
 export type RuleName = keyof typeof DEFAULT_LEVELS
 
 /** A level for each rule to change, or a level and a value: `{ 'line-length': ['error', 100] }`. */

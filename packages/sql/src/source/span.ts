@@ -1,11 +1,14 @@
 /** A stretch of the input, as indexes for `slice`. */
 export interface Span {
+  /** The index of the first character. */
   start: number
+  /** The index after the last. */
   end: number
 }
 
 /** Replaces a stretch of the input with `text`. */
 export interface Edit extends Span {
+  /** Empty for a deletion. */
   text: string
 }
 

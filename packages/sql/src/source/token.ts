@@ -19,7 +19,9 @@ export type TokenKind =
 
 /** A piece of the input, exactly as it is written. */
 export interface Token extends Span {
+  /** What sort of token it is. */
   kind: TokenKind
+  /** As it is written. */
   text: string
 }
 

@@ -3,6 +3,7 @@ import { MAX_DEPTH } from '../limits.ts'
 
 /** The fields of each of PostgreSQL's node types, by the type's name. */
 export type Nodes = { [Wrapped in Node as keyof Wrapped]: Wrapped[keyof Wrapped] }
+/** The name of one of PostgreSQL's node types, such as `'SelectStmt'`. */
 export type NodeType = keyof Nodes
 
 /** A node, and where in the tree it is. */
