@@ -87,7 +87,7 @@ test("prune drops a dead process's databases and old templates, but no live run'
   const [mark] = await server.sql(
     "select shobj_description(oid, 'pg_database') from pg_database where datname = 'dead'",
   )
-  const lookAlikes = ['mayfly_', 'mayfly_template_', 'mayfly_spare_'].map((prefix) => prefix + 'a'.repeat(32))
+  const lookAlikes = ['mayfly_', 'mayfly_template_', 'mayfly_ready_'].map((prefix) => prefix + 'a'.repeat(32))
   for (const name of lookAlikes) await server.sql(`create database ${name}`)
   await server.sql(`comment on database ${lookAlikes[0]} is '${mark}'`)
   await server.sql(`alter database ${lookAlikes[1]} is_template true`)
@@ -109,6 +109,13 @@ test("prune drops a dead process's databases and old templates, but no live run'
   expect(await live.ended).toBe(0)
   await server.sql(`alter database ${lookAlikes[1]} is_template false`)
   for (const name of [...lookAlikes, 'renamed']) await server.sql(`drop database ${name}`)
+})
+
+test('prune knows a copy by its mark, under the name that earlier versions gave it', async () => {
+  const name = `mayfly_spare_${'a'.repeat(32)}`
+  await server.sql(`create database ${name}`)
+  await server.sql(`comment on database ${name} is 'mayflydb:${JSON.stringify({ kind: 'run', run: 1, name })}'`)
+  expect((await server.mayfly('prune')).stdout).toContain(`Dropped "${name}": left by a dead process`)
 })
 
 test('the next run clears up after a killed one, and takes over its names', async () => {
@@ -135,7 +142,7 @@ test('two live processes that use one name each get a database of their own', as
   expect(await apartFromTemplates()).toEqual([])
 })
 
-test('MAYFLY_KEEP leaves a copy that prune spares, and prints its URL without the password', async () => {
+test('MAYFLY_KEEP leaves a copy that prune leaves alone, and prints its URL without the password', async () => {
   const { stderr } = await server.script(
     `await withTestDb({ thread: 'worker' }, async (db) => {
       await db.query('create table t as select 42 as n')

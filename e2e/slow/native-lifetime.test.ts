@@ -114,7 +114,7 @@ describe.skipIf(process.platform !== 'linux')('nothing is left', () => {
       throw new Error('failed') })`
     const { stderr } = await run(process.execPath, argsFor(script), { env: { ...temporary.env, MAYFLY_KEEP: '1' } })
     await vi.waitUntil(() => temporary.titled('mayfly-host').length === 0, POLLING)
-    const [guard] = temporary.titled('mayfly-guard')
+    const [cleaner] = temporary.titled('mayfly-cleaner')
     try {
       const client = new pg.Client(/psql '(.*)'/.exec(stderr)[1])
       await client.connect()
@@ -122,7 +122,7 @@ describe.skipIf(process.platform !== 'linux')('nothing is left', () => {
       await client.end()
       expect(rows).toEqual([{ n: 7, tableowner: 'maker' }])
     } finally {
-      process.kill(guard)
+      process.kill(cleaner)
     }
     await temporary.cleared()
   })

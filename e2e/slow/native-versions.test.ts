@@ -50,14 +50,14 @@ describe.each([14, 15, 16])('postgres: %i', (postgres) => {
   test("a reset puts back the template's roles, their members and their settings", async () => {
     const db = await open({
       postgres,
-      schema: `create role app login; create role spare; alter role app set work_mem = '5MB';
+      schema: `create role app login; create role extra; alter role app set work_mem = '5MB';
         create table t (n int); grant select on t to app`,
     })
     for (let round = 0; round < 2; round++) {
-      expect(await roles(db)).toEqual(['app', 'spare'])
+      expect(await roles(db)).toEqual(['app', 'extra'])
       expect(await valueAs(db, 'app', "select current_setting('work_mem') || count(*) from t")).toBe('5MB0')
       expect(await column(db, "select pg_has_role('app', 'pg_monitor', 'member')")).toEqual([false])
-      await db.query(`create role reader; drop role spare; grant pg_monitor to app;
+      await db.query(`create role reader; drop role extra; grant pg_monitor to app;
         alter role app nologin; alter role app set work_mem = '6MB'; alter role postgres password 'other'`)
       await db.reset()
     }

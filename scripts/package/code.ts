@@ -16,7 +16,7 @@ import {
   SETUP_FILES,
   SQL_ASSERTIONS,
 } from './entries.ts'
-import { peerGuard } from './peer-guard.ts'
+import { peerCheck } from './peer-check.ts'
 
 const EXTENSIONS = { esm: 'mjs', cjs: 'cjs' }
 
@@ -63,7 +63,7 @@ function commonJs(entry: Entry): BuildOptions {
   return {
     supported: { 'dynamic-import': !entry.withoutImport },
     define: { 'import.meta.url': 'moduleUrl' },
-    banner: { js: ['"use strict";', MODULE_URL, peerGuard(entry)].join('\n') },
+    banner: { js: ['"use strict";', MODULE_URL, peerCheck(entry)].join('\n') },
   }
 }
 

@@ -20,7 +20,7 @@ export default async function* () {
     const copying = (strategy: string) => series(() => withNativeCopy(pg, admin, 'on_server', strategy, oneTest))
     async function mayfly(): Promise<void> {
       await series(() => withTestDb({ schema: SCHEMA, server: NATIVE_URL }, oneTest))()
-      // Its last drops and spares are its own cost, and not the next contestant's.
+      // Its last drops and ready copies are its own cost, and not the next contestant's.
       while ((await admin.query(BUSY)).rowCount) await admin.query('select pg_sleep(0.005)')
     }
     return race({ mayfly, files: copying('file_copy'), log: copying('wal_log') }, { rounds: 5, warmUp: 1 })

@@ -65,7 +65,7 @@ export class SessionGroup {
   }
 
   async resumeListening(): Promise<void> {
-    // A listener that a quiet close has spared would be told of it after all.
+    // A listener that a quiet close has left alone would be told of it after all.
     if (!this.#closed) await Promise.all(this.all.map((session) => session.resumeListening()))
   }
 

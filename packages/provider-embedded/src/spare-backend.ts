@@ -1,6 +1,6 @@
 /**
  * Every template holds one idle backend with warm caches, and each fork gets a copy. It gives the fork its name, and
- * then serves the first client, who is spared the few milliseconds that a new backend takes to start and to warm up.
+ * then serves the first client, who is saved the few milliseconds that a new backend takes to start and to warm up.
  */
 
 import type { Cluster, Connection } from '@mayfly/engine'

@@ -5,8 +5,8 @@ import fs from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
 import { messageOf, now, within } from '@mayfly/base'
+import { Cleaner } from './cleaner.ts'
 import { nativeFailure } from './errors.ts'
-import { Guard } from './guard.ts'
 
 export const Mode = { ownerOnly: 0o700, secret: 0o600, open: 0o755, passable: 0o711, othersPass: 0o001 } as const
 const NOBODY = 65_534
@@ -33,14 +33,14 @@ export class Site {
   readonly folder: string
   /** The programs' environment. */
   readonly variables: Record<string, string> = { LC_ALL: 'C', TZ: 'UTC' }
-  readonly #guard: Guard
+  readonly #cleaner: Cleaner
   #isClosed = false
 
   constructor() {
     try {
       this.folder = join(temporaryRoot(), `mayfly-native-${randomBytes(NAME_BYTES).toString('hex')}`)
-      // The guard comes first, so that the folder is never without one.
-      this.#guard = new Guard(this.folder)
+      // The cleaner comes first, so that the folder is never without one.
+      this.#cleaner = new Cleaner(this.folder)
       fs.mkdirSync(this.folder, Mode.ownerOnly)
       if (serverUser) fs.chmodSync(this.folder, Mode.passable)
     } catch (cause) {
@@ -57,12 +57,12 @@ export class Site {
   /** For the programs alone. */
   makeFolder(path: string): string {
     fs.mkdirSync(path, Mode.ownerOnly)
-    return this.#handOver(path)
+    return this.#giveToServerUser(path)
   }
 
   writeFile(path: string, text: string): string {
     fs.writeFileSync(path, text, { mode: Mode.secret })
-    return this.#handOver(path)
+    return this.#giveToServerUser(path)
   }
 
   copyFolder(from: string, to: string): string {
@@ -72,12 +72,12 @@ export class Site {
       if (entry.isDirectory()) this.copyFolder(source, copy)
       if (!entry.isFile()) continue
       fs.copyFileSync(source, copy, fs.constants.COPYFILE_FICLONE)
-      this.#handOver(copy)
+      this.#giveToServerUser(copy)
     }
     return to
   }
 
-  /** Its output goes to the file `log`. It is out of reach of signals to this process's group, as the guard is. */
+  /** Its output goes to the file `log`. It is out of reach of signals to this process's group, as the cleaner is. */
   start(program: string, args: string[], log: string): ChildProcess {
     this.#assertOpen()
     const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name))
@@ -107,20 +107,20 @@ export class Site {
 
   /** For a file outside the folder. */
   removeAtEnd(file: string): void {
-    this.#guard.order({ files: [...this.#guard.orders.files, file] })
+    this.#cleaner.order({ files: [...this.#cleaner.orders.files, file] })
   }
 
   /** Lets the programs outlast this process. */
   keepFor(ms: number): void {
-    this.#guard.order({ keptUntil: now() + ms })
+    this.#cleaner.order({ keptUntil: now() + ms })
   }
 
   close(): Promise<void> {
     this.#isClosed = true
-    return this.#guard.release()
+    return this.#cleaner.release()
   }
 
-  /** The guard may be removing the folder. */
+  /** The cleaner may be removing the folder. */
   #assertOpen(): void {
     if (this.#isClosed) throw new Error('the run has ended')
   }
@@ -128,12 +128,12 @@ export class Site {
   #watch(child: ChildProcess): void {
     const { pid } = child
     if (pid === undefined) return
-    const guard = this.#guard
-    guard.order({ pids: [...guard.orders.pids, pid] })
-    child.once('exit', () => guard.order({ pids: guard.orders.pids.filter((each) => each !== pid) }))
+    const cleaner = this.#cleaner
+    cleaner.order({ pids: [...cleaner.orders.pids, pid] })
+    child.once('exit', () => cleaner.order({ pids: cleaner.orders.pids.filter((each) => each !== pid) }))
   }
 
-  #handOver(path: string): string {
+  #giveToServerUser(path: string): string {
     if (serverUser) fs.lchownSync(path, serverUser.uid, serverUser.gid)
     return path
   }

@@ -29,7 +29,7 @@ const LIST = `
     pg_get_userbyid(datdba) = current_user, pg_has_role(datdba, 'usage')
   from pg_database where $1 in ('', datname::text) order by datname`
 
-export function newName(purpose: 'spare' | 'snapshot' | 'spent' | 'kept'): string {
+export function newName(purpose: 'ready' | 'snapshot' | 'spent' | 'kept'): string {
   return `mayfly_${purpose}_${randomUUID().replaceAll('-', '')}`
 }
 

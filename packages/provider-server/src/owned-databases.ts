@@ -38,7 +38,7 @@ export class OwnedDatabases {
     return this.#owned.has(database)
   }
 
-  async copy(source: Source, purpose: 'spare' | 'snapshot'): Promise<DatabaseRef> {
+  async copy(source: Source, purpose: 'ready' | 'snapshot'): Promise<DatabaseRef> {
     const name = newName(purpose)
     const make = async (admin: Admin): Promise<DatabaseRef> => {
       const [[oid]] = await admin.run(

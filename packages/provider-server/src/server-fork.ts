@@ -11,7 +11,7 @@ import type { Source } from './source.ts'
 import { sourceOf } from './source.ts'
 import type { Workshop } from './workshop.ts'
 
-/** How long backends get to exit by themselves, which spares the server's log a line for each. */
+/** How long backends get to exit by themselves, which saves the server's log a line for each. */
 const EXIT_GRACE_MS = 50
 /** A notification may reach one connection just after another has had its answer, and Node must still be running. */
 const LINGER_MS = 100
@@ -94,14 +94,14 @@ export class ServerFork implements Fork {
   }
 
   async #start(replaced: ServerFork | undefined): Promise<void> {
-    const { databases, spares } = this.#workshop
+    const { databases, readyCopies } = this.#workshop
     const old = replaced ? replaced.#database : undefined
     if (replaced && old && replaced.#isUntouched && replaced.#template === this.#template) {
       this.#database = old
       replaced.#database = undefined
       return
     }
-    const fresh = await spares.take(this.#template.source)
+    const fresh = await readyCopies.take(this.#template.source)
     try {
       if (!replaced || !old) await claimName(this.#workshop, fresh, this.#name)
       // At once, so that no other process can take the name in between. A backend that will not exit keeps the name,

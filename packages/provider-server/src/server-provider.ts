@@ -7,10 +7,10 @@ import { Lease } from './lease.ts'
 import { dropLeftover, findLeftovers } from './leftovers.ts'
 import { newName } from './marks.ts'
 import { OwnedDatabases } from './owned-databases.ts'
+import { ReadyCopies } from './ready-copies.ts'
 import { ServerTemplate } from './server-template.ts'
 import { findOrBuild } from './shared-template.ts'
 import { emptySource } from './source.ts'
-import { Spares } from './spares.ts'
 import { type Sweep, sweep, sweepBlocking } from './sweep.ts'
 import type { Workshop } from './workshop.ts'
 
@@ -89,7 +89,7 @@ export class ServerProvider implements Provider {
 
   #settleIn(lease: Lease): Workshop {
     const databases = new OwnedDatabases(lease)
-    this.#workshop = { lease, databases, spares: new Spares(databases) }
+    this.#workshop = { lease, databases, readyCopies: new ReadyCopies(databases) }
     if (this.#options.isDisposable) return this.#workshop
     process.once('exit', () => {
       const left = this.#leave()

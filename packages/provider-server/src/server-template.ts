@@ -76,9 +76,9 @@ export class ServerTemplate implements Copyable {
 }
 
 /** Apart from the class, so that the function does not refer to the template. */
-function cleanUpFor({ databases, spares }: Workshop, source: Source, database?: DatabaseRef): () => void {
+function cleanUpFor({ databases, readyCopies }: Workshop, source: Source, database?: DatabaseRef): () => void {
   return () => {
-    spares.forget(source)
+    readyCopies.forget(source)
     if (database) databases.drop(database)
   }
 }

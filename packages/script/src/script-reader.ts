@@ -52,7 +52,7 @@ class ScriptReader {
     const name = commandName(command)
     const values = (): string[] => commandArguments(command, variables)
     switch (name) {
-      // These guard psql's shell against a hostile dump. Here there is no shell.
+      // These protect psql's shell against a hostile dump. Here there is no shell.
       case 'restrict':
       case 'unrestrict':
         return

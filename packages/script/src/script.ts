@@ -27,7 +27,7 @@ export function textScript(text: string, label: string): Script {
   return { start, directory: process.cwd(), chunks: () => [text] }
 }
 
-/** Spares most scripts from being split only to learn that they hold nothing of interest. `text` has two characters at most. */
+/** Saves most scripts from being split only to learn that they hold nothing of interest. `text` has two characters at most. */
 export function mentions(script: Script, text: string): boolean {
   let last = ''
   for (const chunk of script.chunks()) {

@@ -36,7 +36,7 @@ export class Restorer {
   /** Whole messages, in the client's order. The first is waiting for its statements. */
   readonly #queue: Buffer[] = []
   #wake: (() => void) | undefined
-  /** Whether this batch has replaced the unnamed statement, which spares most clients any wait. */
+  /** Whether this batch has replaced the unnamed statement, which saves most clients any wait. */
   #unnamedReplaced = false
 
   constructor(conversation: Conversation, gate: Gate, output: RestorerOutput) {

@@ -115,7 +115,7 @@ describe('faults', () => {
     expect(print.mock.calls[0][0]).toContain('MAYFLY_SEED=42')
   })
 
-  test('they belong to one database, spare its set-up, and end at clear() and reset()', async () => {
+  test('they belong to one database, leave its set-up alone, and end at clear() and reset()', async () => {
     const [db, other] = [await open({ schema }), await open()]
     for (const end of [() => db.faults.clear(), () => db.reset()]) {
       db.faults.error({ code: 'XX000', message: 'broken' })

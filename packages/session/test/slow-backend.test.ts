@@ -50,7 +50,7 @@ test.concurrent('a reset waits for a backend that is starting, and does not canc
 test.concurrent.for([
   ['never starts', startSession, ({ session }) => session.detach('reset')],
   ['does not answer at a reset', sessionWithSetting, ({ session }) => session.detach('reset')],
-  ['does not say whether it can be spared', sessionWithSetting, ({ backend }) => backend.letGo()],
+  ['does not say whether it can be replaced', sessionWithSetting, ({ backend }) => backend.letGo()],
 ])('a backend that %s is given up', async ([, start, letGo], { expect }) => {
   const started = start()
   await letGo(started)

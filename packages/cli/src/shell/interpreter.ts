@@ -118,7 +118,7 @@ export class Interpreter {
       case '?':
         this.#printer.say(HELP)
         break
-      // pg_dump writes these to guard psql's shell escapes, and here there are none.
+      // pg_dump writes these to turn off psql's shell escapes, and here there are none.
       case 'restrict':
       case 'unrestrict':
         break

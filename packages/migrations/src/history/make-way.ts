@@ -45,8 +45,8 @@ export async function makingWay(
   const sequence = nameAfter(CREATES_SEQUENCE)
   if (SEQUENCE_SUFFIX.test(bareName(sequence))) {
     const owner = await findMade([...sequence.slice(0, -1), bareName(sequence).replace(SEQUENCE_SUFFIX, '')])
-    const spare = pg.escapeIdentifier(`${bareName(sequence)}1`)
-    if (owner) await attempt(client, () => client.query(`alter sequence ${sequence.join('.')} rename to ${spare}`))
+    const freeName = pg.escapeIdentifier(`${bareName(sequence)}1`)
+    if (owner) await attempt(client, () => client.query(`alter sequence ${sequence.join('.')} rename to ${freeName}`))
   }
   const created = bareName(nameAfter(CREATES_SCHEMA))
   if (HISTORY_SCHEMAS.has(created) && (await markedTablesIn(client, created)).some(({ made }) => made)) return

@@ -6,7 +6,7 @@ import { CORE_IMPORT, type Entry } from './entries.ts'
  * ESM keeps Node's message, which is one line and names the package. Imports fail before any code runs, so replacing
  * it would take top-level await, and then no module that imports ours could be required.
  */
-export function peerGuard({ name, peer }: Entry): string {
+export function peerCheck({ name, peer }: Entry): string {
   if (!peer) return ''
   const message = `mayflydb/${name} needs the package "${peer}". Install it with: npm install --save-dev ${peer}`
   // Core first, as in the entries themselves: under jsdom it supplies globals that drivers need.

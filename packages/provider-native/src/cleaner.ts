@@ -1,6 +1,6 @@
 /**
  * A process that clears up after this one, however this one ends: the end of its input is the only sign that it needs.
- * It has a process group of its own, so that a signal to this one's group spares it.
+ * It has a process group of its own, so that a signal to this one's group misses it.
  */
 
 import { type ChildProcess, spawn } from 'node:child_process'
@@ -9,7 +9,7 @@ import type { Socket } from 'node:net'
 import { parse } from 'node:path'
 import { isAlive, within } from '@mayfly/base'
 
-/** What is left to clear up. Each line of the guard's input replaces the one before. */
+/** What is left to clear up. Each line of the cleaner's input replaces the one before. */
 export interface Orders {
   folder: string
   /** Removed at once, whatever `keptUntil` says. */
@@ -32,7 +32,7 @@ const PROGRAM = `
   const { setTimeout: sleep } = require('node:timers/promises')
   const isAlive = ${isAlive}
   let orders, isHurried
-  process.title = 'mayfly-guard'
+  process.title = 'mayfly-cleaner'
   for (const name of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(name, () => { isHurried = true })
   const input = require('node:readline').createInterface(process.stdin)
   input.on('line', (line) => { try { orders = JSON.parse(line) } catch {} })
@@ -53,7 +53,7 @@ const PROGRAM = `
       try { rmSync(orders.folder, { recursive: true, force: true }) } catch { await sleep(${POLL_MS}) }
   })`
 
-export class Guard {
+export class Cleaner {
   readonly #child: ChildProcess
   readonly #ended: Promise<unknown>
   #orders: Orders

@@ -6,10 +6,10 @@ const PER_SOURCE = 2
 const IN_ALL = 4
 
 /** Copies made ahead, while tests run, of the sources that are in repeated use. */
-export class Spares {
+export class ReadyCopies {
   readonly #databases: OwnedDatabases
   /** Oldest first. */
-  #spares: Array<{ source: Source; copy: Promise<DatabaseRef | undefined> }> = []
+  #ready: Array<{ source: Source; copy: Promise<DatabaseRef | undefined> }> = []
   readonly #used = new WeakSet<Source>()
 
   constructor(databases: OwnedDatabases) {
@@ -17,28 +17,28 @@ export class Spares {
   }
 
   async take(source: Source): Promise<DatabaseRef> {
-    const index = this.#spares.findIndex((spare) => spare.source === source)
-    const copy = index < 0 ? this.#copy(source) : this.#spares.splice(index, 1)[0].copy
+    const index = this.#ready.findIndex((each) => each.source === source)
+    const copy = index < 0 ? this.#copy(source) : this.#ready.splice(index, 1)[0].copy
     // Most layers of a template are copied only once.
     if (this.#used.has(source)) this.#refill(source)
     this.#used.add(source)
-    // What made a spare fail may be over by now.
+    // What made an early copy fail may be over by now.
     return (await copy) ?? this.#copy(source)
   }
 
   forget(source: Source): void {
-    for (const spare of this.#spares) if (spare.source === source) this.#drop(spare.copy)
-    this.#spares = this.#spares.filter((spare) => spare.source !== source)
+    for (const each of this.#ready) if (each.source === source) this.#drop(each.copy)
+    this.#ready = this.#ready.filter((each) => each.source !== source)
   }
 
   #refill(source: Source): void {
-    while (this.#spares.filter((spare) => spare.source === source).length < PER_SOURCE)
-      this.#spares.push({ source, copy: this.#copy(source).catch(() => undefined) })
-    for (const { copy } of this.#spares.splice(0, this.#spares.length - IN_ALL)) this.#drop(copy)
+    while (this.#ready.filter((each) => each.source === source).length < PER_SOURCE)
+      this.#ready.push({ source, copy: this.#copy(source).catch(() => undefined) })
+    for (const { copy } of this.#ready.splice(0, this.#ready.length - IN_ALL)) this.#drop(copy)
   }
 
   #copy(source: Source): Promise<DatabaseRef> {
-    return this.#databases.copy(source, 'spare')
+    return this.#databases.copy(source, 'ready')
   }
 
   #drop(copy: Promise<DatabaseRef | undefined>): void {
