@@ -49,13 +49,20 @@ export class Exceptions {
   readonly #matches: Func
   readonly #what: Func
   /** Addresses. */
-  readonly #state: Record<'object' | 'type' | 'isFlying' | 'guards' | 'adjusted' | 'argument', number>
+  readonly #state: Record<'object' | 'type' | 'isFlying' | 'tryDepth' | 'adjusted' | 'argument', number>
   readonly #format: Instruction
 
   constructor(library: Library) {
     const { module } = library.placed
     const word = (): number => library.addWord()
-    const state = { object: word(), type: word(), isFlying: word(), guards: word(), adjusted: word(), argument: word() }
+    const state = {
+      object: word(),
+      type: word(),
+      isFlying: word(),
+      tryDepth: word(),
+      adjusted: word(),
+      argument: word(),
+    }
     const main = (name: string, count: number, result?: typeof I32): Instruction =>
       call(library.imported(name, takingWords(count, result)))
     this.#library = library
@@ -81,7 +88,7 @@ export class Exceptions {
     this.throw = addFunction(module, takingWords(2), [
       ...[...write(state.object, [get(0)]), ...write(state.type, [get(1)])],
       // PostgreSQL's own handlers would take it for a longjmp that had not happened.
-      ...[...read(state.guards), op(Op.i32Eqz), when([...this.what(), call(this.fail)])],
+      ...[...read(state.tryDepth), op(Op.i32Eqz), when([...this.what(), call(this.fail)])],
       ...[...write(state.isFlying, [i32(1)]), call(this.#longjmp)],
     ])
     this.cxaThrow = setBody(library.imported('__cxa_throw', takingWords(3)), [get(0), get(1), call(this.throw)])
@@ -106,10 +113,10 @@ export class Exceptions {
    * `try { return func(…) } catch (type) { handler }`, with the signature of `func`. The handler sees the arguments, and
    * leaves the result. `type` pushes a `std::type_info`; without one, anything is caught.
    */
-  guard(func: Func, type: Instruction | undefined, handler: Instruction[]): Func {
+  tryCatch(func: Func, type: Instruction | undefined, handler: Instruction[]): Func {
     const library = this.#library
     const { module, table } = library.placed
-    const { guards, isFlying } = this.#state
+    const { tryDepth, isFlying } = this.#state
     const { params, result } = func.signature
     const invoke = library.imported(`invoke_${[result, ...params].join('_')}`, { params: [I32, ...params], result })
     const resultLocal = params.length
@@ -117,10 +124,10 @@ export class Exceptions {
       ? [type, call(this.#matches), op(Op.i32Eqz), when([...this.latest(), call(this.throw)])]
       : []
     const body = [
-      ...add(guards, 1),
+      ...add(tryDepth, 1),
       ...[library.pointer(table.slotOf(func)), ...params.map((_, index) => get(index)), call(invoke)],
       ...(result ? [set(resultLocal)] : []),
-      ...add(guards, -1),
+      ...add(tryDepth, -1),
       ...read(isFlying),
       when([...write(isFlying, [i32(0)]), ...passOnOthers, ...handler, op(Op.return)]),
       // An SQL error, on its way to PostgreSQL.

@@ -53,7 +53,7 @@ function reportErrors(library: Library, exceptions: Exceptions): void {
     const value = FAILURE_VALUES.find(([names]) => names.test(name))?.[1]
     const failure = result ? [value ? i32(value) : zero(result)] : []
     const handler = [get(0), ...exceptions.formatted(exceptions.what()), call(report), ...failure]
-    library.wrap(func, (original) => exceptions.guard(original, undefined, handler))
+    library.wrap(func, (original) => exceptions.tryCatch(original, undefined, handler))
   }
 }
 
@@ -61,7 +61,7 @@ function reportErrors(library: Library, exceptions: Exceptions): void {
 function retryOverlays(library: Library, exceptions: Exceptions): void {
   const robust = (name: string, rest: string): Func =>
     library.exported(`${ROBUST}${name}EPKNS_4geom8GeometryES6_${rest}`)
-  const orNull = (func: Func): Func => exceptions.guard(func, library.variable(TOPOLOGY_EXCEPTION), [i32(0)])
+  const orNull = (func: Func): Func => exceptions.tryCatch(func, library.variable(TOPOLOGY_EXCEPTION), [i32(0)])
   const snappers = [robust('14overlaySnapTol', 'id'), robust('15overlaySnapBoth', 'id')].map(orNull)
   const operands = [get(0), get(1), get(2)]
   const [object, type, result, tolerance] = [3, 4, 5, 6]
@@ -84,14 +84,14 @@ function retryOverlays(library: Library, exceptions: Exceptions): void {
     [I32, I32, I32, F64],
   )
   library.wrap(robust('7Overlay', 'i'), (original) =>
-    exceptions.guard(original, library.variable('_ZTISt13runtime_error'), [...operands, call(retry)]),
+    exceptions.tryCatch(original, library.variable('_ZTISt13runtime_error'), [...operands, call(retry)]),
   )
 }
 
 /** A buffer that fails is tried with fewer digits. That code is still there, and waits for an empty result. */
 function retryBuffers(library: Library, exceptions: Exceptions): void {
   const build = library.exported(`${BUFFER}13BufferBuilder6bufferEPKNS_4geom8GeometryEd`)
-  const orNull = exceptions.guard(build, library.variable(TOPOLOGY_EXCEPTION), [i32(0)])
+  const orNull = exceptions.tryCatch(build, library.variable(TOPOLOGY_EXCEPTION), [i32(0)])
   for (const caller of ['17getResultGeometryEd', '20bufferFixedPrecisionERKNS_4geom14PrecisionModelE'])
     redirect(library.exported(`${BUFFER}8BufferOp${caller}`), build, orNull)
 

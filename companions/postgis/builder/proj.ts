@@ -6,5 +6,5 @@ import type { Library } from './library.ts'
 export function mendProj(library: Library, exceptions: Exceptions): void {
   // PostGIS then tries the next of the three definitions that `spatial_ref_sys` has for a system.
   const create = only('proj_create', library.mentioning('proj_create'))
-  library.wrap(create, (original) => exceptions.guard(original, undefined, [i32(0)]))
+  library.wrap(create, (original) => exceptions.tryCatch(original, undefined, [i32(0)]))
 }

@@ -22,7 +22,7 @@ const FIXED_SETTINGS: Settings = {
   hba_file: `${GuestPath.data}/pg_hba.conf`,
 }
 
-/** Nothing here outlives the Node process, so whatever only guards against a crash is off. */
+/** Nothing here outlives the Node process, so whatever only protects against a crash is off. */
 const DEFAULT_SETTINGS: Settings = {
   timezone: 'UTC',
   log_timezone: 'UTC',

@@ -27,7 +27,7 @@ export class Connection {
   }
 
   /** Sends later output to another peer. */
-  handOver(peer: Peer): void {
+  setPeer(peer: Peer): void {
     this.#socket.peer &&= peer
   }
 

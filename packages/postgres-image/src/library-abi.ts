@@ -6,7 +6,7 @@ export const Libc = {
   Lconv: { numeric: 0, monetary: 12, size: 56 },
   Tm: { month: 16, weekday: 24 },
   /** The two words before what `malloc` returns. `head` holds a size, with flags in its low bits. */
-  Chunk: { previous: -8, head: -4, overhead: 8, inUse: 0b011, spareFlag: 0b100, flags: 0b111 },
+  Chunk: { previous: -8, head: -4, overhead: 8, inUse: 0b011, extraFlag: 0b100, flags: 0b111 },
 } as const
 
 export const Icu = {

@@ -101,7 +101,7 @@ export async function useSpare(
 export function retire(spare: Connection | undefined): Promise<unknown> {
   return new Promise((close) => {
     if (!spare) return close(undefined)
-    spare.handOver({ receive() {}, drain() {}, close })
+    spare.setPeer({ receive() {}, drain() {}, close })
     spare.end()
   })
 }

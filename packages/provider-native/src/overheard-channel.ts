@@ -12,7 +12,7 @@ export function overheard(channel: Channel, overhearer: Overhearer): Channel {
       overhearer.overhear(bytes)
       return channel.write(bytes)
     },
-    handOver: (peer) => channel.handOver(peer),
+    setPeer: (peer) => channel.setPeer(peer),
     pause: () => channel.pause(),
     resume: () => channel.resume(),
     end: () => channel.end(),

@@ -42,7 +42,7 @@ export class AdminConnection implements Admin {
 
   private constructor(channel: ServerChannel) {
     this.channel = channel
-    channel.handOver(this.#client)
+    channel.setPeer(this.#client)
   }
 
   static async open(address: Address, ...first: Sql[]): Promise<AdminConnection> {

@@ -72,7 +72,7 @@ async function optionsFor(lease: Lease, role: string, database: string): Promise
 /** Returns the messages that report the change. */
 async function becomeSessionUser(channel: ServerChannel, role: string): Promise<Buffer[]> {
   const client = new InternalClient()
-  channel.handOver(client)
+  channel.setPeer(client)
   try {
     const { bytes } = succeeded(await client.run(channel, `set session authorization ${pg.escapeIdentifier(role)}`))
     return splitMessages(bytes).filter(([type]) => type === Response.parameterStatus)

@@ -48,7 +48,7 @@ export class ServerChannel extends ChannelOverSocket {
   /** An idle backend is left to close its own end, which tells when it has let go of its database. */
   override destroy(): void {
     const { peer } = this
-    this.handOver({ isWaiting: () => false, receive: () => this.cut(), drain() {}, close: () => peer.close() })
+    this.setPeer({ isWaiting: () => false, receive: () => this.cut(), drain() {}, close: () => peer.close() })
     this.socket.resume().end()
   }
 

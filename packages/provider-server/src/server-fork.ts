@@ -56,7 +56,7 @@ export class ServerFork implements Fork {
     this.#channels.add(channel)
     channel.closed.then(() => this.#channels.delete(channel))
     channel.onAnswered = this.#answered
-    channel.handOver(peer)
+    channel.setPeer(peer)
     channel.deliver(greeting)
     return channel
   }

@@ -1,7 +1,7 @@
 import type { Channel, ConnectRequest, Peer } from '@mayfly/wire'
 import { BackendExited, InternalClient, Refusal, SqlState } from '@mayfly/wire'
+import { isReplaceable, settleIn, takeLeave } from './carry-over.ts'
 import type { Conversation } from './conversation.ts'
-import { isReplaceable, settleIn, takeLeave } from './handover.ts'
 import { type Interruption, type Loss, type Losses, runningStatement } from './instruments/losses.ts'
 import type { Relay } from './relay.ts'
 import { Tenure } from './tenure.ts'
@@ -123,7 +123,7 @@ export class Swapper {
   }
 
   #handBack(tenure: Tenure): void {
-    tenure.channel.handOver(this.#relay.peer)
+    tenure.channel.setPeer(this.#relay.peer)
     this.#relay.open(tenure.channel)
   }
 

@@ -39,7 +39,7 @@ export class Tenure {
     this.#isOver = true
     this.#channel = undefined
     // The backend's exit is no longer the client's business.
-    channel?.handOver(new InternalClient())
+    channel?.setPeer(new InternalClient())
     channel?.destroy()
     this.review()
   }

@@ -13,7 +13,7 @@ const PAST_GRACE_MS = 400
 function startSession() {
   const backend = { peer: undefined, letGo: undefined }
   const channel = {
-    handOver: (peer) => (backend.peer = peer),
+    setPeer: (peer) => (backend.peer = peer),
     write: vi.fn(() => true),
     ...Object.fromEntries(['cancel', 'destroy', 'end', 'pause', 'resume'].map((name) => [name, vi.fn()])),
   }

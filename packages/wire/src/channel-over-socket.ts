@@ -24,7 +24,7 @@ export abstract class ChannelOverSocket implements Channel {
     return this.socket.ref().write(bytes)
   }
 
-  handOver(peer: Peer): void {
+  setPeer(peer: Peer): void {
     this.peer = peer
     this.#review()
   }

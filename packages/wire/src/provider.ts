@@ -75,7 +75,7 @@ export interface Channel {
   /** Returns false when the caller should wait for `Peer.drain`. */
   write(bytes: Buffer): boolean
   /** Sends later output to another peer. */
-  handOver(peer: Peer): void
+  setPeer(peer: Peer): void
   pause(): void
   resume(): void
   /** Closes the sending half. */

@@ -76,7 +76,7 @@ export class Blocks {
   #label(address: number, length: number, pool: number): number {
     const block = address + Chunk.overhead
     this.#memory.setInt(block + Chunk.previous, pool)
-    this.#memory.setInt(block + Chunk.head, length | Chunk.inUse | Chunk.spareFlag)
+    this.#memory.setInt(block + Chunk.head, length | Chunk.inUse | Chunk.extraFlag)
     return block
   }
 

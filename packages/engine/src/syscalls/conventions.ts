@@ -8,7 +8,7 @@ type Handler = (...args: any[]) => unknown
 export type SystemCalls = Record<string, Handler>
 
 function reporting(calls: SystemCalls, report: (errno: ErrorName) => number): SystemCalls {
-  const guard =
+  const catching =
     (handler: Handler): Handler =>
     (...args) => {
       try {
@@ -18,7 +18,7 @@ function reporting(calls: SystemCalls, report: (errno: ErrorName) => number): Sy
         throw thrown
       }
     }
-  return Object.fromEntries(Object.entries(calls).map(([name, handler]) => [name, guard(handler)]))
+  return Object.fromEntries(Object.entries(calls).map(([name, handler]) => [name, catching(handler)]))
 }
 
 /** As Linux does: the negated error number. */

@@ -30,7 +30,7 @@ export function networkCalls(machine: Machine<Process>): SystemCalls {
 
   return {
     ...libcCalls(machine, {
-      // Every query meets this EAGAIN, so it is spared the cost of a throw.
+      // Every query meets this EAGAIN, so it is saved the cost of a throw.
       recv: (_: number, address: number, length: number) =>
         socket().readable ? socket().read(memory.writable(address, length)) : setErrno(machine, 'EAGAIN'),
       send(_: number, address: number, length: number): number {

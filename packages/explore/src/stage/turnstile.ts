@@ -106,7 +106,7 @@ export class Turnstile implements Channel {
     return true
   }
 
-  handOver(peer: Peer): void {
+  setPeer(peer: Peer): void {
     this.#peer = peer
     this.#warden.changed()
   }

@@ -13,7 +13,7 @@ const MIN_BLOCK_SIZE = 8 * 1024
 const headOf = (pointer: Instruction): Instruction[] => [pointer, i32(Libc.Chunk.head), op(Op.i32Add), load(0)]
 const ifBlock = (pointer: Instruction, body: Instruction[]): Instruction[] => [
   pointer,
-  when([...headOf(pointer), i32(Libc.Chunk.spareFlag), op(Op.i32And), when(body)]),
+  when([...headOf(pointer), i32(Libc.Chunk.extraFlag), op(Op.i32And), when(body)]),
 ]
 
 export function divertLargeBlocks(binary: Binary): void {

@@ -69,7 +69,7 @@ export function patchMainModule(binary: Binary, anchors: Anchors, release: Relea
     op(Op.i32Ne),
   ]
   replaceOnce('checkpointer test in InitSync', anchors.patched.InitSync, isNotCheckpointer, [i32(0)])
-  // For the same reason a dropped table's file goes at once, as in an upgrade. Keeping it only guards against a crash.
+  // For the same reason a dropped table's file goes at once, as in an upgrade. Keeping it only protects against a crash.
   const [IsBinaryUpgrade] = variablesReadBy(anchors.patched.mdunlinkfork)
   const isUpgrade = [i32(IsBinaryUpgrade), op(Op.i32Load8U)]
   replaceOnce('upgrade test in mdunlinkfork', anchors.patched.mdunlinkfork, isUpgrade, [i32(1)])

@@ -40,7 +40,7 @@ export class Answers {
       resume: () => connection.resume(),
       end: () => connection.end(),
       cancel: () => connection.cancel(),
-      handOver(next: Peer): void {
+      setPeer(next: Peer): void {
         peer &&= next
       },
       destroy(): void {

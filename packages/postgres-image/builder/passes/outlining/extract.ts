@@ -120,7 +120,7 @@ export class Extraction {
     return setBody(addFunction(module, this.signature, []), [done, ...outputs], types)
   }
 
-  /** What takes the regions' place in the parent. `call` finds the inputs on the stack, and `way` is a spare local. */
+  /** What takes the regions' place in the parent. `call` finds the inputs on the stack, and `way` is an unused local. */
   replacement(call: Instruction[], way: number): Instruction[] {
     const outputs = this.#outputs.flatMap((local, index) => [
       i32(0),

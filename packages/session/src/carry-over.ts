@@ -19,7 +19,7 @@ const IS_REPLACEABLE = `
 /** From here on the backend answers Mayfly, until the channel is handed back. */
 function takeOver(channel: Channel): Run {
   const client = new InternalClient()
-  channel.handOver(client)
+  channel.setPeer(client)
   channel.resume()
   return (...statements) => client.run(channel, ...statements)
 }
