@@ -105,6 +105,7 @@ describe.skipIf(process.platform !== 'linux').each([
   test('a reset needs the same proof', async () => {
     await query('insert into t values (1)')
     await expect(resetDatabase(urlWith('wrong'))).rejects.toThrow(/password authentication failed/)
+    await expect(resetDatabase(urlWith(''))).rejects.toThrow(/password authentication failed/)
     expect(await query('table t')).toEqual([{ n: 1 }])
     await resetDatabase(urlWith(PASSWORD))
     expect(await query('table t')).toEqual([])

@@ -1,6 +1,5 @@
-import { createHash, createHmac, pbkdf2, timingSafeEqual } from 'node:crypto'
-import { promisify } from 'node:util'
-import { connectForSetUp } from '@mayfly/wire'
+import { createHash, timingSafeEqual } from 'node:crypto'
+import { connectForSetUp, scramKeys } from '@mayfly/wire'
 import { inProcessConfig } from './client-config.ts'
 import type { Credentials } from './listener.ts'
 import type { SessionSource } from './session-source.ts'
@@ -8,10 +7,9 @@ import type { SessionSource } from './session-source.ts'
 const VERIFIER = `select rolpassword from pg_catalog.pg_authid
   where rolname = $1 and (rolvaliduntil is null or rolvaliduntil > pg_catalog.now())`
 const SCRAM_VERIFIER = /^SCRAM-SHA-256\$(\d+):([^$]+)\$([^:]+):/
-const SHA_256_BYTES = 32
 const INSUFFICIENT_PRIVILEGE = '42501'
 
-const sha256 = (data: string | Buffer): Buffer => createHash('sha256').update(data).digest()
+const sha256 = (data: string): Buffer => createHash('sha256').update(data).digest()
 
 /** By digests, so that the time taken tells nothing of the length either. */
 export function isSamePassword(given: string, password: string): boolean {
@@ -48,15 +46,8 @@ async function verifies(verifier: string, user: string, password: string): Promi
     )
   // PostgreSQL normalises a password, unless it has a character that the standard forbids.
   for (const form of new Set([password.normalize('NFKC'), password])) {
-    const salted = await promisify(pbkdf2)(
-      form,
-      Buffer.from(salt, 'base64'),
-      Number(iterations),
-      SHA_256_BYTES,
-      'sha256',
-    )
-    const clientKey = createHmac('sha256', salted).update('Client Key').digest()
-    if (isSamePassword(sha256(clientKey).toString('base64'), storedKey)) return true
+    const { stored } = await scramKeys(form, Buffer.from(salt, 'base64'), Number(iterations))
+    if (isSamePassword(stored.toString('base64'), storedKey)) return true
   }
   return false
 }

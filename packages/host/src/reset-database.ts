@@ -1,25 +1,31 @@
 import { connect, type Socket } from 'node:net'
 import { MayflyError, realTimers } from '@mayfly/base'
 import {
+  Asks,
+  authentication,
   errorFields,
   HEADER_SIZE,
+  INT32_SIZE,
   PASSWORD_REQUEST,
   PROTOCOL_3_0,
   RESET_ANSWER,
   RESET_REQUEST,
   Response,
+  ScramClient,
   SqlState,
   SUPERUSER,
   serializeStartup,
 } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
-import { SCRAM_REQUEST, scramLogin } from './scram.ts'
+import { ITERATIONS, SCRAM_REQUEST } from './scram.ts'
 
 const DEFAULT_PORT = 5432
 /** Mayfly answers between two time slices, or has the watchdog answer. */
 const GREETING_LIMIT_MS = 15_000
 /** On a server, a reset copies a database. */
 const RESET_LIMIT_MS = 600_000
+/** In an Authentication message, after what it asks for. */
+const DATA_OFFSET = HEADER_SIZE + INT32_SIZE
 
 /**
  * Returns the Mayfly database at this URL to its starting state, from any process. The URL must have the database's own
@@ -75,12 +81,16 @@ async function logIn(socket: Socket, startup: Buffer, password: string): Promise
   if (request.equals(PASSWORD_REQUEST))
     return exchange(socket, serialize.password(password), RESET_ANSWER, RESET_LIMIT_MS)
   if (!request.equals(SCRAM_REQUEST)) return complaintIn(request)
-  const login = scramLogin(password)
+  const login = new ScramClient(request.subarray(DATA_OFFSET))
   const challenge = await ask(socket, login.opening, isWholeMessage, GREETING_LIMIT_MS)
   if (typeof challenge === 'string') return challenge
-  const answer = login.answer(challenge.subarray(HEADER_SIZE))
-  if (!answer) return complaintIn(challenge)
-  return exchange(socket, answer.proof, Buffer.concat([answer.signature, RESET_ANSWER]), RESET_LIMIT_MS)
+  const data = challenge.subarray(DATA_OFFSET)
+  // More iterations would take unbounded time, and fewer would make the password easier to guess from its proof.
+  if (!data.toString().endsWith(`,i=${ITERATIONS}`)) return complaintIn(challenge)
+  const proof = await login.prove(password, data).catch(() => undefined)
+  if (!proof) return complaintIn(challenge)
+  const signature = authentication(Asks.saslFinal, login.expectedSignature)
+  return exchange(socket, proof, Buffer.concat([signature, RESET_ANSWER]), RESET_LIMIT_MS)
 }
 
 function isWholeMessage(received: Buffer): boolean {
@@ -112,7 +122,7 @@ function ask(
     let received = Buffer.alloc(0)
     const settle = (outcome: Buffer | string): void => {
       realTimers.clearTimeout(timer)
-      socket.off('data', onData).off('close', onClose)
+      socket.off('data', onData).off('close', onClose).pause()
       resolve(outcome)
     }
     const onClose = (): void => {
@@ -125,7 +135,9 @@ function ask(
       if (isEnough(received)) settle(received)
     }
     const timer = realTimers.setTimeout(settle, limitMs, `no answer within ${limitMs} ms`)
-    socket.on('data', onData).on('close', onClose).write(request)
+    // It may have closed while the proof was worked out.
+    if (socket.destroyed) return onClose()
+    socket.on('data', onData).on('close', onClose).resume().write(request)
   })
 }
 

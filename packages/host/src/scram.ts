@@ -1,47 +1,41 @@
-/** SCRAM-SHA-256 (RFC 5802 and 7677) as PostgreSQL speaks it, without channel binding. The password never travels. */
-import { createHash, createHmac, pbkdf2Sync, randomBytes, timingSafeEqual } from 'node:crypto'
-import { INT32_SIZE, int32, message, Refusal, Response, SqlState } from '@mayfly/wire'
-import { serialize } from 'pg-protocol'
+/** The server's side of SCRAM-SHA-256 as PostgreSQL speaks it, without channel binding. The password never travels. */
+import { randomBytes, timingSafeEqual } from 'node:crypto'
+import {
+  Asks,
+  authentication,
+  INT32_SIZE,
+  Refusal,
+  SCRAM_KEY_BYTES,
+  SCRAM_SALT_BYTES,
+  type ScramKeys,
+  SqlState,
+  scramHmac,
+  scramKeysSync,
+} from '@mayfly/wire'
 
 const MECHANISM = 'SCRAM-SHA-256'
-/** The kinds of authentication message. */
-const Sasl = { begin: 10, challenge: 11, final: 12 } as const
 /** PostgreSQL's own choices. */
-const ITERATIONS = 4096
-const SALT_BYTES = 16
+export const ITERATIONS = 4096
 const NONCE_BYTES = 18
-const KEY_BYTES = 32
-const NO_BINDING = 'n,,'
 const CLIENT_FIRST = /^([ny],,)(n=[^,]*,r=([!-+\--~]+)(?:,.*)?)$/s
 const CLIENT_FINAL = /^(c=([^,]*),r=([^,]*)(?:,.*)?),p=([^,]*)$/s
-const SERVER_FIRST = new RegExp(`^r=([^,]+),s=([^,]+),i=${ITERATIONS}$`)
 /** What SASLprep makes a space, and what it drops. */
 const SPACES = /[\u00a0\u1680\u2000-\u200b\u202f\u205f\u3000]/g
 const DROPPED = /[\u00ad\u1806\u2060\ufeff]|\u034f|\u200c|\u200d|[\u180b-\u180d]|[\ufe00-\ufe0f]/g
 
-interface Keys {
-  client: Buffer
-  server: Buffer
-}
-
-const authentication = (kind: number, text: string): Buffer =>
-  message(Response.authentication, Buffer.concat([int32(kind), Buffer.from(text, 'latin1')]))
-const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text, 'latin1').digest()
-const newNonce = (): string => randomBytes(NONCE_BYTES).toString('base64')
-
-export const SCRAM_REQUEST: Buffer = authentication(Sasl.begin, `${MECHANISM}\0\0`)
+export const SCRAM_REQUEST: Buffer = authentication(Asks.sasl, `${MECHANISM}\0\0`)
 
 /** A server's one password. */
 export class ScramSecret {
   readonly password: string
-  readonly salt = randomBytes(SALT_BYTES)
+  readonly salt = randomBytes(SCRAM_SALT_BYTES)
   /** Clients differ in whether they normalise a password. */
-  readonly keys: Keys[]
+  readonly keys: ScramKeys[]
 
   constructor(password: string) {
     this.password = password
     const normal = password.replace(SPACES, ' ').replace(DROPPED, '').normalize('NFKC') || password
-    this.keys = [...new Set([normal, password])].map((form) => keysOf(form, this.salt))
+    this.keys = [...new Set([normal, password])].map((form) => scramKeysSync(form, this.salt, ITERATIONS))
   }
 }
 
@@ -64,10 +58,10 @@ export class ScramExchange {
     const [, signed, binding, echoed, encoded] = CLIENT_FINAL.exec(text) ?? []
     if (binding !== btoa(header) || echoed !== nonce) throw malformed()
     const proof = Buffer.from(encoded, 'base64')
-    if (proof.length !== KEY_BYTES) throw malformed()
+    if (proof.length !== SCRAM_KEY_BYTES) throw malformed()
     const whole = `${transcript},${signed}`
     const keys = this.#secret.keys.find((each) => timingSafeEqual(proofOf(each, whole), proof))
-    if (keys) this.#send(signatureOf(keys, whole))
+    if (keys) this.#send(authentication(Asks.saslFinal, `v=${scramHmac(keys.server, whole).toString('base64')}`))
     return keys !== undefined
   }
 
@@ -77,49 +71,16 @@ export class ScramExchange {
     }
     const [, header, bare, clientNonce] = CLIENT_FIRST.exec(text.slice(MECHANISM.length + 1 + INT32_SIZE)) ?? []
     if (!header) throw malformed()
-    const nonce = clientNonce + newNonce()
+    const nonce = clientNonce + randomBytes(NONCE_BYTES).toString('base64')
     const challenge = `r=${nonce},s=${this.#secret.salt.toString('base64')},i=${ITERATIONS}`
     this.#begun = { header, nonce, transcript: `${bare},${challenge}` }
-    this.#send(authentication(Sasl.challenge, challenge))
+    this.#send(authentication(Asks.saslContinue, challenge))
   }
 }
 
-/** A client's side, for a reset. `answer` gives undefined for a challenge that is not Mayfly's. */
-export function scramLogin(password: string): {
-  opening: Buffer
-  answer(challengeBody: Buffer): { proof: Buffer; signature: Buffer } | undefined
-} {
-  const clientNonce = newNonce()
-  const bare = `n=,r=${clientNonce}`
-  return {
-    opening: serialize.sendSASLInitialResponseMessage(MECHANISM, NO_BINDING + bare),
-    answer(challengeBody) {
-      const challenge = challengeBody.toString('latin1', INT32_SIZE)
-      const [, nonce, salt] = SERVER_FIRST.exec(challenge) ?? []
-      if (!nonce?.startsWith(clientNonce)) return undefined
-      const keys = keysOf(password, Buffer.from(salt, 'base64'))
-      const signed = `c=${btoa(NO_BINDING)},r=${nonce}`
-      const whole = `${bare},${challenge},${signed}`
-      return {
-        proof: serialize.sendSCRAMClientFinalMessage(`${signed},p=${proofOf(keys, whole).toString('base64')}`),
-        signature: signatureOf(keys, whole),
-      }
-    },
-  }
-}
-
-function keysOf(password: string, salt: Buffer): Keys {
-  const salted = pbkdf2Sync(password, salt, ITERATIONS, KEY_BYTES, 'sha256')
-  return { client: hmac(salted, 'Client Key'), server: hmac(salted, 'Server Key') }
-}
-
-function proofOf({ client }: Keys, transcript: string): Buffer {
-  const signature = hmac(createHash('sha256').update(client).digest(), transcript)
+function proofOf({ client, stored }: ScramKeys, transcript: string): Buffer {
+  const signature = scramHmac(stored, transcript)
   return Buffer.from(client.map((byte, index) => byte ^ signature[index]))
-}
-
-function signatureOf({ server }: Keys, transcript: string): Buffer {
-  return authentication(Sasl.final, `v=${hmac(server, transcript).toString('base64')}`)
 }
 
 function malformed(): Refusal {

@@ -1,17 +1,17 @@
 /** PostgreSQL's own programs: `initdb`, and the server. */
 import type { ChildProcess } from 'node:child_process'
-import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import fs from 'node:fs'
 import { type AddressInfo, createServer } from 'node:net'
 import { join } from 'node:path'
 import { realTimers } from '@mayfly/base'
-import { SUPERUSER } from '@mayfly/wire'
+import { SCRAM_SALT_BYTES, SUPERUSER, scramKeysSync } from '@mayfly/wire'
 import { endOfLog, type Site } from './site.ts'
 
 export const HOST = '127.0.0.1'
-const SALT_BYTES = 16
-const SHA256_BYTES = 32
+/** The usual 4096 protect a password that can be guessed, and would slow every connection. */
+const ITERATIONS = 1
 const POLL_MS = 5
 const START_LIMIT_MS = 120_000
 /** Another program may take a port between our finding it free and the server's listening on it. */
@@ -36,13 +36,11 @@ export async function createCluster(site: Site, bin: string, secret: string, fla
   return data
 }
 
-/** With one round: the usual 4096 protect a password that can be guessed, and would slow every connection. */
+/** What PostgreSQL stores in a password's place. */
 export function verifierOf(randomPassword: string): string {
-  const salt = randomBytes(SALT_BYTES)
-  const salted = pbkdf2Sync(randomPassword, salt, 1, SHA256_BYTES, 'sha256')
-  const key = (name: string): Buffer => createHmac('sha256', salted).update(name).digest()
-  const stored = createHash('sha256').update(key('Client Key')).digest('base64')
-  return `SCRAM-SHA-256$1:${salt.toString('base64')}$${stored}:${key('Server Key').toString('base64')}`
+  const salt = randomBytes(SCRAM_SALT_BYTES)
+  const { stored, server } = scramKeysSync(randomPassword, salt, ITERATIONS)
+  return `SCRAM-SHA-256$${ITERATIONS}:${salt.toString('base64')}$${stored.toString('base64')}:${server.toString('base64')}`
 }
 
 export async function findFreePort(): Promise<number> {

@@ -1,28 +1,14 @@
 import type { Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { MayflyError, messageOf } from '@mayfly/base'
-import { INT32_SIZE } from '@mayfly/wire'
+import { Asks, INT32_SIZE, ScramClient } from '@mayfly/wire'
 // @ts-expect-error `pg` exports this file without types.
-import untypedSasl from 'pg/lib/crypto/sasl.js'
-// @ts-expect-error Likewise.
 import untypedHashes from 'pg/lib/crypto/utils.js'
 import { serialize } from 'pg-protocol'
 import type { Address } from './address.ts'
 
-interface ScramSession {
-  mechanism: string
-  response: string
-}
-
-const sasl: {
-  startSession(mechanisms: string[], stream?: TLSSocket): ScramSession
-  continueSession(session: ScramSession, password: string, data: string, stream?: TLSSocket): Promise<void>
-  finalizeSession(session: ScramSession, data: string): void
-} = untypedSasl
 const hashes: { postgresMd5PasswordHash(user: string, password: string, salt: Buffer): Promise<string> } = untypedHashes
 
-/** What an Authentication message asks for. */
-const Asks = { nothing: 0, clearText: 3, md5: 5, sasl: 10, saslContinue: 11, saslFinal: 12 } as const
 const BOUND_SCRAM = 'SCRAM-SHA-256-PLUS'
 
 /** Answers a server's requests for a password, with `pg`'s own SCRAM and MD5. */
@@ -30,7 +16,7 @@ export class Authenticator {
   readonly #address: Address
   /** The TLS connection to bind SCRAM to. */
   readonly #bindTo: TLSSocket | undefined
-  #scram: ScramSession | undefined
+  #scram: ScramClient | undefined
   #serverProved = false
 
   constructor(address: Address, socket: Socket) {
@@ -52,7 +38,7 @@ export class Authenticator {
     const { user, password, channelBinding } = this.#address
     if (asked !== Asks.nothing && !password)
       throw new Error('it asks for a password. Put one in its URL; PGPASSWORD and ~/.pgpass are not read')
-    if (asked === Asks.sasl) this.#scram = sasl.startSession(data.toString().split('\0'), this.#bindTo)
+    if (asked === Asks.sasl) this.#scram = new ScramClient(data, this.#bindTo)
     const scram = this.#scram
     if (channelBinding === 'require' && scram?.mechanism !== BOUND_SCRAM)
       throw new Error('channel_binding=require needs TLS and SCRAM. Turn those on, or leave it out')
@@ -63,13 +49,10 @@ export class Authenticator {
       if (asked === Asks.md5) return serialize.password(await hashes.postgresMd5PasswordHash(user, password, data))
       throw new Error('it asks for a method other than SCRAM, MD5, a password or a certificate. Change its pg_hba.conf')
     }
-    if (asked === Asks.sasl) return serialize.sendSASLInitialResponseMessage(scram.mechanism, scram.response)
-    if (asked === Asks.saslContinue) {
-      await sasl.continueSession(scram, password, data.toString(), this.#bindTo)
-      return serialize.sendSCRAMClientFinalMessage(scram.response)
-    }
+    if (asked === Asks.sasl) return scram.opening
+    if (asked === Asks.saslContinue) return scram.prove(password, data)
     if (asked === Asks.saslFinal) {
-      sasl.finalizeSession(scram, data.toString())
+      scram.verify(data)
       this.#serverProved = true
       return undefined
     }

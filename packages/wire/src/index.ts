@@ -3,6 +3,8 @@ export { Edit } from './edit.ts'
 export { Framer } from './framer.ts'
 export { BackendExited, InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
 export {
+  Asks,
+  authentication,
   backendKeyData,
   crashRefusal,
   eachMessage,
@@ -36,6 +38,8 @@ export {
   SUPERUSER,
   type Template,
 } from './provider.ts'
+export { ScramClient } from './scram-client.ts'
+export { SCRAM_KEY_BYTES, SCRAM_SALT_BYTES, type ScramKeys, scramHmac, scramKeys, scramKeysSync } from './scram-keys.ts'
 export { connectForSetUp, MAINTENANCE_DATABASE, setUpStartup } from './set-up.ts'
 export {
   isSetUp,

@@ -40,6 +40,9 @@ export const Response = {
   rowDescription: code('T'),
 } as const
 
+/** What an Authentication message asks for. */
+export const Asks = { nothing: 0, clearText: 3, md5: 5, sasl: 10, saslContinue: 11, saslFinal: 12 } as const
+
 /** In Describe and Close, marks the name as a statement's and not a portal's. */
 export const STATEMENT = code('S')
 /** In ReadyForQuery, the status outside a transaction. */
@@ -48,7 +51,6 @@ export const IDLE = code('I')
 export const INT32_SIZE = 4
 /** A type byte and a length. */
 export const HEADER_SIZE = 1 + INT32_SIZE
-const CLEARTEXT_PASSWORD = 3
 
 export const SqlState = {
   connectionFailure: '08006',
@@ -73,7 +75,11 @@ export function message(type: number, body: Buffer): Buffer {
   return Buffer.concat([Buffer.of(type), int32(INT32_SIZE + body.length), body])
 }
 
-export const PASSWORD_REQUEST: Buffer = message(Response.authentication, int32(CLEARTEXT_PASSWORD))
+export function authentication(asked: number, data: string = ''): Buffer {
+  return message(Response.authentication, Buffer.concat([int32(asked), Buffer.from(data, 'latin1')]))
+}
+
+export const PASSWORD_REQUEST: Buffer = authentication(Asks.clearText)
 
 export function backendKeyData(pid: number, secret: number): Buffer {
   return message(Response.backendKeyData, Buffer.concat([int32(pid), int32(secret)]))
