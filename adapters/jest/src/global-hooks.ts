@@ -1,10 +1,10 @@
 /** `globalSetup` and `globalTeardown` under `withMayfly`. They run in the process that read the configuration. */
 import { createHash } from 'node:crypto'
-import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { MayflyError } from '@mayfly/base'
+import { MayflyError, writeAtomically } from '@mayfly/base'
 import { hosts } from '@mayfly/host'
 import { Run, type RunnerOptions } from '@mayfly/runners'
 import { markOf } from './handover.ts'
@@ -115,8 +115,7 @@ export class GlobalHooks {
     const path = join(this.#cacheDirectory, STUB_FOLDER, `${name}.cjs`)
     if (!existsSync(path)) {
       mkdirSync(dirname(path), { recursive: true })
-      writeFileSync(`${path}.${process.pid}`, code)
-      renameSync(`${path}.${process.pid}`, path)
+      writeAtomically(path, (draft) => writeFileSync(draft, code))
     }
     return path
   }

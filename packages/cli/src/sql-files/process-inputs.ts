@@ -5,7 +5,7 @@ import { type Diagnostic, diagnosticOf } from '../report/diagnostic.ts'
 import type { Terminal } from '../terminal.ts'
 import { encodeLike } from './encoding.ts'
 import type { Input } from './inputs.ts'
-import { writeAtomically } from './write-atomically.ts'
+import { rewriteFile } from './rewrite-file.ts'
 
 /** Gives a file's new text, and what is wrong with it. */
 export type Tool = (text: string, file: string) => Promise<{ text: string; diagnostics: Diagnostic[] }>
@@ -46,7 +46,7 @@ export async function processInputs(
     progress.clear()
     if (destination === 'stdout' || !path) terminal.stdout.write(result)
     else if (text !== written) {
-      writeAtomically(path, result, bytes)
+      rewriteFile(path, result, bytes)
       outcome.changed++
     }
   }

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process'
 import fs from 'node:fs'
 import { dirname } from 'node:path'
-import { type Entry, isAlive, programFor, within } from '@mayfly/base'
+import { type Entry, isAlive, programFor, within, writeAtomically } from '@mayfly/base'
 import { type HostAddress, hostLost, outcomeOf, unwrap } from './link.ts'
 import { RemoteHost } from './remote-host.ts'
 
@@ -52,16 +52,13 @@ export async function announce(file: string | undefined, serve: () => Promise<Om
 
 /** Of the helpers that start at the same moment, only one can do this. The others give that one's card. */
 function publish(file: string, card: Card): Card {
-  const draft = `${file}.${process.pid}`
+  const write = (draft: string): void => fs.writeFileSync(draft, JSON.stringify(card), { mode: OWNER_ONLY, flag: 'wx' })
   try {
     fs.mkdirSync(dirname(file), { recursive: true })
-    fs.writeFileSync(draft, JSON.stringify(card), { mode: OWNER_ONLY, flag: 'wx' })
-    fs.linkSync(draft, file)
+    writeAtomically(file, write, { exclusive: true })
     return card
   } catch {
     return readCard(file) ?? card
-  } finally {
-    fs.rmSync(draft, { force: true })
   }
 }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { now } from '@mayfly/base'
+import { now, writeAtomically } from '@mayfly/base'
 import { touch } from './build-lock.ts'
 
 const DAY_MS = 86_400_000
@@ -62,20 +62,17 @@ export class CacheFolder {
   }
 
   write(name: string, pieces: Uint8Array[]): void {
-    const size = pieces.reduce((sum, { length }) => sum + length, 0)
-    if (size > this.#limits.bytes) return
+    if (lengthOf(pieces) > this.#limits.bytes) return
     const checksum = Buffer.alloc(CHECKSUM_SIZE)
     checksum.writeUInt32BE(pieces.reduce((sum, piece) => crc32(piece, sum), 0))
     const path = join(this.#directory, name)
-    const temporary = `${path}.${randomUUID()}`
     fs.mkdirSync(this.#directory, { recursive: true })
     try {
-      // A disk that fills up on the way gives no error, only a smaller count.
-      if (writeNew(temporary, [checksum, ...pieces]) === CHECKSUM_SIZE + size) fs.renameSync(temporary, path)
+      // Eviction knows a draft by this name.
+      writeAtomically(path, (draft) => writeNew(draft, [checksum, ...pieces]), { draft: `${path}.${randomUUID()}` })
     } finally {
-      fs.rmSync(temporary, { force: true })
+      this.#evict()
     }
-    this.#evict()
   }
 
   /** Keeps the most recently used files that fit. What killed builders left behind ages out with the rest. */
@@ -95,10 +92,15 @@ export class CacheFolder {
   }
 }
 
-function writeNew(path: string, pieces: Uint8Array[]): number {
+function lengthOf(pieces: Uint8Array[]): number {
+  return pieces.reduce((sum, { length }) => sum + length, 0)
+}
+
+function writeNew(path: string, pieces: Uint8Array[]): void {
   const descriptor = fs.openSync(path, 'wx', Mode.entry)
   try {
-    return fs.writevSync(descriptor, pieces)
+    // A disk that fills up on the way gives no error, only a smaller count.
+    if (fs.writevSync(descriptor, pieces) < lengthOf(pieces)) throw new Error('the disk is full')
   } finally {
     fs.closeSync(descriptor)
   }

@@ -1,7 +1,7 @@
 /** Small helpers on the machine's own files. */
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { closeSync, fsyncSync, openSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { MayflyError, messageOf } from '@mayfly/base'
+import { MayflyError, messageOf, writeAtomically } from '@mayfly/base'
 
 /** The files hold everything that the database does. */
 export const Mode = { file: 0o600, directory: 0o700 } as const
@@ -35,8 +35,9 @@ export function syncDirectory(path: string): void {
 
 /** After any crash, the file holds the old value or the new one. */
 export function writeJson(path: string, value: unknown): void {
-  writeFileSync(path + TEMPORARY, `${JSON.stringify(value, undefined, INDENT)}\n`, { mode: Mode.file, flush: true })
-  renameSync(path + TEMPORARY, path)
+  const text = `${JSON.stringify(value, undefined, INDENT)}\n`
+  const write = (draft: string): void => writeFileSync(draft, text, { mode: Mode.file, flush: true })
+  writeAtomically(path, write, { draft: path + TEMPORARY })
   syncDirectory(dirname(path))
 }
 
