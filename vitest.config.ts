@@ -20,6 +20,14 @@ function onVersion(postgres: string) {
   return { test: { ...test, env: { ...test.env, MAYFLY_POSTGRES: postgres } } }
 }
 
+/** The suites that lean most on how a database is reached, with its host on another thread. */
+function onWorker() {
+  const core = 'packages/core/test/{contract,test-db}.test.ts'
+  const session = 'packages/session/test/{baseline,history,instruments,unfinished}.test.ts'
+  const { test } = project('on-worker', [core, session, 'adapters/shared-suite/test/*.test.ts'], 1)
+  return { test: { ...test, setupFiles: ['e2e/support/on-worker.ts'] } }
+}
+
 export default defineConfig({
   test: {
     // The default leaves one core idle, which on two cores doubles the time.
@@ -30,6 +38,7 @@ export default defineConfig({
       // These are left out of `npm test`: they start many programs, build everything again,
       // need outside files, or install many packages.
       project('slow', ['e2e/slow/*.test.ts', ...LONG_TESTS], 5),
+      onWorker(),
       project('windows', ['e2e/windows/*.test.ts'], 10),
       project('git-install', ['e2e/git-install/*.test.ts'], 20),
       project('corpora', ['e2e/corpora/*.test.ts'], 5),

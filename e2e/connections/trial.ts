@@ -1,4 +1,5 @@
 import { setImmediate, setTimeout } from 'node:timers/promises'
+import { databaseOf } from '@mayfly/core'
 import type { Step } from './sequence.ts'
 import type { Tap } from './tap.ts'
 import { Visitor } from './visitor.ts'
@@ -136,7 +137,7 @@ export class Trial {
     const gone = new Set(this.#taps.filter((tap) => tap.saidGoodbye))
     const left = ({ visitor }: Client): boolean => visitor.taps.length > 0 && visitor.taps.every((tap) => gone.has(tap))
     this.#close = { quietly, gone, stayed: new Set(this.#clients.filter((client) => !left(client))) }
-    return this.#db.closeWith({ quietly })
+    return databaseOf(this.#db).close({ quietly })
   }
 
   *#judge(client: Client, reference: Reference[string]): Iterable<string> {

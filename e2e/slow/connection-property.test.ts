@@ -46,7 +46,7 @@ for (const driver of Object.keys(DRIVERS)) {
 
 /** The sessions that are opened in this thread from now on. */
 function watchSessions(db) {
-  const openSession = vi.spyOn(db[Symbol.for('mayflydb.internals')].database, 'openSession')
+  const openSession = vi.spyOn(db[Symbol.for('mayflydb.database')].doorway, 'openSession')
   onTestFinished(() => openSession.mockRestore())
   return () => openSession.mock.results.filter(({ type, value }) => type === 'return' && !value.ended)
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
@@ -81,38 +82,43 @@ async function behindRelay({ port, token }) {
   }
 }
 
+/** A pool whose first engine can fall silent, and a way to ask it for a place as a worker does. */
+async function poolOf(limit, silenceLimitMs) {
+  const { EnginePool, Host, hosts, lineAt, openLink, placementOf } = createRequire(import.meta.url)(
+    '../../dist/lib/core.cjs',
+  )
+  const relay = await behindRelay((await hosts().on('worker', { server: undefined, postgres: 19 })).line.address)
+  const first = await Host.over(lineAt(relay.address, openLink(relay.address, silenceLimitMs)))
+  const template = await first.emptyTemplate('C')
+  const pool = new EnginePool(first, limit)
+  const address = await pool.offer(template)
+  // Behind the pool's own request for the template's bytes.
+  const database = await hosts().open(template, randomUUID())
+  const newWorker = async () => {
+    const link = await openLink(address)
+    return () => link.call('place', [placementOf(template)])
+  }
+  return { relay, pool, database, newWorker, hosts }
+}
+
 test('an engine that stays silent fails its calls, and another takes its place with the template', async () => {
-  const { EnginePool, RemoteHost, hosts } = createRequire(import.meta.url)('../../dist/lib/core.cjs')
-  const relay = await behindRelay((await hosts().on('worker', { server: undefined, postgres: 19 })).address)
-  const first = await RemoteHost.connect(relay.address, 3000)
-  const template = await first.provider.emptyTemplate('C')
-  const worker = await RemoteHost.connect(await new EnginePool(first, 19, 1).offer(template))
-  const place = () => worker.link.call('place', [template.id])
-  expect((await place()).address).toEqual(relay.address)
-  const database = await first.open('lost', template, {})
+  const { relay, database, newWorker, hosts } = await poolOf(1, 5000)
+  const place = await newWorker()
+  await place()
 
   relay.silence()
-  await expect(database.reset(template)).rejects.toMatchObject({ code: 'MAYFLY_HOST_LOST' })
+  await expect(database.reset()).rejects.toMatchObject({ code: 'MAYFLY_HOST_LOST' })
   await database.close()
   const placed = await place()
   expect(placed.address).not.toEqual(relay.address)
-  const second = await RemoteHost.connect(placed.address)
-  expect((await second.open('found', second.template(placed.template), {})).name).toBe('found')
+  expect((await hosts().open(await hosts().find(placed), 'second')).name).toBe('second')
 })
 
 test('an engine that does not answer is passed over, and workers past the limit share', async () => {
-  const { EnginePool, RemoteHost, hosts } = createRequire(import.meta.url)('../../dist/lib/core.cjs')
-  const silent = createServer((socket) => socket.unref()).listen(0, '127.0.0.1')
-  onTestFinished(() => void silent.close())
-  await once(silent, 'listening')
-  const { provider } = await hosts().on('main', { server: undefined, postgres: 19 })
-  const bytes = await (await provider.emptyTemplate('en-US')).export()
-
-  const pool = new EnginePool(await RemoteHost.connect({ port: silent.address().port, token: 'none' }), 19, 2)
-  const address = await pool.offer({ id: 'first', export: async () => bytes })
-  const place = async () => (await RemoteHost.connect(address)).link.call('place', ['first'])
-  const [one, two] = [await place(), await place()]
-  expect(one.address.port).not.toBe(silent.address().port)
+  const { relay, pool, newWorker } = await poolOf(2)
+  relay.silence()
+  const [one, two] = [await (await newWorker())(), await (await newWorker())()]
+  expect(one.address).not.toEqual(relay.address)
   expect(two).toEqual(one)
   expect(await pool.takeVisited()).toBe(true)
 })

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { checkPeer, checkRunner, invalidOption, isRecord } from '@mayfly/base'
-import { createTestDb } from '@mayfly/core'
+import { createTestDb, databaseOf } from '@mayfly/core'
 import { namesIn } from '@mayfly/core/option-table'
 import { FileDatabase, type RunnerOptions, splitRunnerOptions, withPaths } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
@@ -83,7 +83,7 @@ export default class MayflyEnvironment extends TestEnvironment {
       path.startsWith('file:') ? fileURLToPath(path) : inRoot(this.#rootDir, path)
     const global = this.global as unknown as typeof globalThis
     const db = await createTestDb(withPaths(options, locate))
-    unclosed = this.#events = new TestEvents(new FileDatabase(db, settings, global), global)
+    unclosed = this.#events = new TestEvents(new FileDatabase(databaseOf(db), settings, global), global)
   }
 }
 

@@ -50,7 +50,7 @@ export class TestEvents {
   }
 
   async close(): Promise<void> {
-    this.#leftovers.release(this.#file.db.config.port)
+    this.#leftovers.release(Number(this.#file.db.opened.port))
     await this.#file.close()
   }
 

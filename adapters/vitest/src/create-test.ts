@@ -1,5 +1,5 @@
 import { checkRunner } from '@mayfly/base'
-import { createTestDb, type TestDb, type TestDbOptions } from '@mayfly/core'
+import { createTestDb, databaseOf, type TestDb, type TestDbOptions } from '@mayfly/core'
 import { reportFailure } from '@mayfly/runners'
 import { beforeAll, type TestAPI, test } from 'vitest'
 
@@ -29,7 +29,7 @@ export function createTest(options: TestDbOptions = {}): TestAPI<{ db: TestDb }>
     db: async ({ task }, use) => {
       const db = await createTestDb(options)
       await use(db)
-      if (task.result?.state === 'fail' && !task.fails) await reportFailure(db, { test: task.name })
+      if (task.result?.state === 'fail' && !task.fails) await reportFailure(databaseOf(db), { test: task.name })
       await db.close()
     },
   })

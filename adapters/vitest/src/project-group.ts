@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { messageOf } from '@mayfly/base'
-import { digestedFiles, environmentFor } from '@mayfly/core'
+import { digestedFiles } from '@mayfly/core'
 import { type Handover, needsOneFileAtATime, Run, type RunnerOptions } from '@mayfly/runners'
 import type { TestProject, Vitest } from 'vitest/node'
 import { PREPARE, PROVIDED_KEY, type Prepared, pluginsOf } from './handover.ts'
@@ -11,7 +11,6 @@ const besideThisFile = (name: string): string => fileURLToPath(new URL(name, imp
 
 export const FILE_SETUP: string = besideThisFile('vitest-file-setup.mjs')
 export const GLOBAL_SETUP: string = besideThisFile('vitest-global-setup.mjs')
-const STANDARD_VARIABLES = Object.keys(environmentFor('postgres://'))
 
 export function usersSetupsOf({ globalSetup = [] }: { globalSetup?: string | string[] }): string[] {
   return [globalSetup].flat().filter((file) => !file.endsWith('/vitest-global-setup.mjs'))
@@ -46,7 +45,7 @@ export class ProjectGroup {
       if (this.#oneFileAtATime) Object.assign(each, { fileParallelism: false, maxWorkers: 1, minWorkers: 1 })
     }
     // A worker that is used again sets `test.env` for each file, while the last file's guard still stands.
-    const ours = [...STANDARD_VARIABLES, ...Object.keys(this.#run.settings.variables)]
+    const ours = this.#run.variables
     config.env = Object.fromEntries(Object.entries(config.env ?? {}).filter(([name]) => !ours.includes(name)))
   }
 

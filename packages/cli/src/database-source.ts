@@ -1,10 +1,11 @@
-import { createTestDb, TestDb } from '@mayfly/core'
-import { namesIn, OPTION_NAMES, type OptionName, pickOptions } from '@mayfly/core/option-table'
-import type { Database } from '@mayfly/host'
+import { family, openDatabase, validateOptions } from '@mayfly/core'
+import { OPTION_NAMES, type OptionName } from '@mayfly/core/option-table'
+import type { Door, HostedDatabase } from '@mayfly/host'
+import { createFaults, type InstrumentCommands } from '@mayfly/session'
 import { readConfig } from './config/config-file.ts'
 import type { DatabaseFlags } from './database-flags.ts'
 import type { PlainOptions } from './option-flags.ts'
-import { mergeOptions, namesBut } from './option-flags.ts'
+import { mergeOptions } from './option-flags.ts'
 
 /** The failure that every application should be ready to retry. */
 const SERIALIZATION_FAILURE = '40001'
@@ -12,7 +13,7 @@ const SERIALIZATION_FAILURE = '40001'
 const NOT_ROLLBACK = /^(?!\s*(rollback|abort)\b)/i
 
 /** Opens a fresh fork of a template. With no name, it gets a unique one. */
-export type DatabaseSource = (name?: string) => Promise<TestDb>
+export type DatabaseSource = (name?: string) => Promise<HostedDatabase>
 
 export function optionsFrom(flags: DatabaseFlags, names: readonly OptionName[] = OPTION_NAMES): PlainOptions {
   return mergeOptions(readConfig(flags), flags, names)
@@ -20,25 +21,29 @@ export function optionsFrom(flags: DatabaseFlags, names: readonly OptionName[] =
 
 /** Builds the template now, so that a fault shows at once and a later change to the files reaches no fork. */
 export async function databaseSource(options: PlainOptions, flags: DatabaseFlags): Promise<DatabaseSource> {
-  const perDatabase = namesIn('database', 'outsiders')
-  // With the role, so that one which cannot log in shows at once too.
-  const template = await createTestDb(pickOptions(options, [...namesBut(perDatabase), 'user']))
-  const from = await template.snapshot().finally(() => template.close())
+  validateOptions(options)
+  const template = await family.templateFor(options)
   return async (name) => {
-    const db = await createTestDb({ ...pickOptions(options, perDatabase), name, from })
-    misbehave(db, flags)
-    // A reset clears the faults, but the flags hold for as long as the command runs.
-    localDatabase(db).onRestart = () => misbehave(db, flags)
-    return db
+    const database = await openDatabase(() => template, family.openOptionsOf(options), name)
+    misbehave(database.instruments, flags)
+    return database
   }
 }
 
-export function misbehave(db: TestDb, { delay, failRate }: DatabaseFlags): void {
-  if (delay) db.faults.delay({ ms: delay })
-  if (failRate) db.faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
+export function misbehave(instruments: InstrumentCommands, { delay, failRate }: DatabaseFlags): void {
+  const faults = createFaults(instruments)
+  if (delay) faults.delay({ ms: delay })
+  if (failRate) faults.error({ match: NOT_ROLLBACK, code: SERIALIZATION_FAILURE, probability: failRate })
+  // The flags hold for as long as the command runs.
+  if (delay || failRate) instruments.keepFaults()
 }
 
-/** Commands keep their databases on their own thread. */
-export function localDatabase(db: TestDb): Database {
-  return TestDb.internals(db).database as Database
+/** For clients that come by a port of the command's own. */
+export function doorOf(database: HostedDatabase): Door & Pick<HostedDatabase, 'name' | 'close'> {
+  return {
+    name: database.name,
+    openSession: (startup, transport) => database.doorway.openSession(startup, transport),
+    reset: () => database.reset(),
+    close: () => database.close(),
+  }
 }

@@ -1,10 +1,10 @@
 import { closedError, MayflyError } from '@mayfly/base'
 import type { HostedDatabase } from '@mayfly/host'
-import { inProcessConfig } from '@mayfly/host'
+import { hosts, inProcessConfig } from '@mayfly/host'
 import type { PoolConfig } from 'pg'
 import { databaseNameProblem } from './option-table.ts'
-import { closeDatabase, findDatabase, openDatabase } from './registry.ts'
-import { templateFor } from './templates.ts'
+import { templateFor } from './postgres/template.ts'
+import { openDatabase } from './registry.ts'
 
 const SCHEME = 'mayfly:'
 const MAYFLY_URL = /^mayfly:\/\/(?:([^:@/?#]*)(?::[^@/?#]*)?@)?([^@/?#]*)\/?(?:\?([^#]*))?$/
@@ -47,12 +47,12 @@ export function attach(url: string): Attachment {
   let released = false
 
   async function resolve(): Promise<HostedDatabase> {
-    const open = findDatabase(name)
+    const open = hosts().names.get(name)
     // An empty database in place of the closed one would only give a puzzling "relation does not exist".
     if (!open && (connectedBefore || released)) throw closedError(name)
     connectedBefore = true
     if (open) return open
-    holders.implicit = openDatabase(name, () => templateFor({}))
+    holders.implicit = openDatabase(() => templateFor({}), {}, name)
     return holders.implicit
   }
 
@@ -61,10 +61,13 @@ export function attach(url: string): Attachment {
     released = true
     if (--holders.count > 0) return
     holdersByName.delete(name)
-    await holders.implicit?.then(closeDatabase, () => {})
+    await holders.implicit?.then(
+      (database) => database.close(),
+      () => {},
+    )
   }
 
-  return { config: { ...inProcessConfig(name, resolve), ...overrides }, release }
+  return { config: { ...inProcessConfig(name, async () => (await resolve()).doorway), ...overrides }, release }
 }
 
 function parseUrl(url: string): { name: string; overrides: PoolConfig } {

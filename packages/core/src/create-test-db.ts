@@ -1,7 +1,7 @@
 import { closeIfLeftRunning } from './jest-teardown.ts'
 import { openOptionsOf, type TestDbOptions, validateOptions } from './options.ts'
-import { uniqueName } from './registry.ts'
-import { templateFor } from './templates.ts'
+import { templateFor } from './postgres/template.ts'
+import { openDatabase } from './registry.ts'
 import { TestDb } from './test-db.ts'
 
 /**
@@ -12,7 +12,7 @@ import { TestDb } from './test-db.ts'
  */
 export async function createTestDb(options: TestDbOptions = {}): Promise<TestDb> {
   validateOptions(options)
-  const db = await TestDb.open(options.name ?? uniqueName(), () => templateFor(options), openOptionsOf(options))
-  closeIfLeftRunning(db)
-  return db
+  const database = await openDatabase(() => templateFor(options), openOptionsOf(options), options.name)
+  closeIfLeftRunning(database)
+  return TestDb.over(database)
 }

@@ -4,22 +4,21 @@
  */
 import { createRequire } from 'node:module'
 import { realTimers } from '@mayfly/base'
-import { TestDb } from './test-db.ts'
+import type { HostedDatabase } from '@mayfly/host'
 
 /** A statement must outlast two looks. A short one that nothing awaited would otherwise be made to fail. */
 const LOOK_MS = 400
 
-export function closeIfLeftRunning(db: TestDb): void {
+export function closeIfLeftRunning(database: HostedDatabase): void {
   const jest = process.env.JEST_WORKER_ID ? jestOfThisFile() : undefined
   if (!jest?.isEnvironmentTornDown) return
-  const { database } = TestDb.internals(db)
   let endedBefore: number | undefined
   async function look(): Promise<void> {
     if (!database.isOpen) return
     if (jest?.isEnvironmentTornDown?.()) {
-      const { total, unfinished } = await database.instruments.awaitReport(0)
+      const { total, unfinished } = await database.report(0)
       if (unfinished.length === 0) return
-      if (total === endedBefore) return db.closeWith({ quietly: true })
+      if (total === endedBefore) return database.close({ quietly: true })
       endedBefore = total
     }
     timer.refresh()

@@ -89,7 +89,7 @@ export function validateOptions(options: unknown): asserts options is TestDbOpti
   const fixed = Object.keys(settings).find(isFixedSetting)
   if (fixed)
     throw invalidOption('settings', `has "${fixed}", a server-wide setting that Mayfly cannot change. Leave it out`)
-  if (from && postgres && postgres !== (from.postgres ?? postgres))
+  if (from && postgres && postgres !== (from.host.abilities.version ?? postgres))
     throw invalidOption('postgres', 'differs from the version of the snapshot in "from". Leave it out')
   if (from && locale && locale !== from.locale) {
     throw invalidOption(
@@ -122,7 +122,7 @@ function stepsProblem(value: unknown): string | undefined {
  */
 export function openOptionsOf(options: TestDbOptions): OpenOptions {
   const { name: _, ...opening } = pickOptions(options, namesIn('database', 'outsiders'))
-  return opening
+  return { ...opening, reading: readingOf(options) }
 }
 
 /**

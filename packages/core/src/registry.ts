@@ -2,49 +2,27 @@
 
 import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
-import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
-import { hosts } from '@mayfly/host'
-import type { HostedTemplate } from './snapshot.ts'
+import { type HostedDatabase, type HostedTemplate, hosts, type OpenOptions } from '@mayfly/host'
 
 const NAME_PREFIX = 'mayfly_'
-
-const named = new WeakSet<HostedDatabase>()
 
 export function uniqueName(): string {
   return NAME_PREFIX + randomUUID().replaceAll('-', '')
 }
 
-export function findDatabase(name: string): Promise<HostedDatabase> | undefined {
-  return hosts().names.get(name)
-}
-
 export function openDatabase(
-  name: string,
-  findTemplate: () => Promise<HostedTemplate>,
+  findTemplate: () => HostedTemplate | Promise<HostedTemplate>,
   options: OpenOptions = {},
+  name: string = uniqueName(),
 ): Promise<HostedDatabase> {
   const { names } = hosts()
   if (names.has(name)) {
     const message = `A test database named "${name}" is already open. Close it first, or leave out "name" to get a unique one.`
     throw new MayflyError('MAYFLY_NAME_IN_USE', message)
   }
-  const opening = findTemplate()
-    .then(({ host, template }) => host.open(name, template, options))
-    .then(
-      (database) => {
-        named.add(database)
-        return database
-      },
-      (error) => {
-        names.delete(name)
-        throw error
-      },
-    )
+  const release = (): void => void names.delete(name)
+  const opening = Promise.resolve(findTemplate()).then((template) => hosts().open(template, name, options))
+  opening.then((database) => Object.assign(database, { onClose: release }), release)
   names.set(name, opening)
   return opening
-}
-
-export function closeDatabase(database: HostedDatabase, options?: CloseOptions): Promise<void> {
-  if (named.delete(database)) hosts().names.delete(database.name)
-  return database.close(options)
 }

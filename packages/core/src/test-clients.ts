@@ -7,20 +7,18 @@ import { TestPool } from './test-pool.ts'
 /** How one `TestDb` connects in process, and its pool for each role. */
 export class TestClients {
   readonly #database: HostedDatabase
-  readonly #isOpen: () => boolean
   readonly #pools = new Map<string, TestPool>()
 
-  constructor(database: HostedDatabase, isOpen: () => boolean) {
+  constructor(database: HostedDatabase) {
     this.#database = database
-    this.#isOpen = isOpen
   }
 
   configAs(user: string = SUPERUSER): pg.PoolConfig {
     const database = this.#database
-    const { name, password, port } = database
+    const { name, password, port } = database.opened
     const config = inProcessConfig(name, async () => {
       database.assertOpen()
-      return database
+      return database.doorway
     })
     // A library that drops `stream` still reaches this database, and not some server on port 5432.
     return { ...config, user, password, port: typeof port === 'number' ? port : undefined }
@@ -29,9 +27,9 @@ export class TestClients {
   poolAs(user: string = SUPERUSER): pg.Pool {
     let pool = this.#pools.get(user)
     // An ORM that was given the pool may have ended it.
-    if (!pool || (pool.ending && this.#isOpen())) pool = new TestPool(this.configAs(user))
+    if (!pool || (pool.ending && this.#database.isOpen)) pool = new TestPool(this.configAs(user))
     this.#pools.set(user, pool)
-    if (!this.#isOpen()) this.shut()
+    if (!this.#database.isOpen) this.shut()
     return pool
   }
 

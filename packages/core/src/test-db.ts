@@ -1,10 +1,9 @@
 import { check, checkArguments, configuredSeed, MayflyError, Random } from '@mayfly/base'
 import type { Exploration, FaultOptions, RaceOptions } from '@mayfly/explore'
 import type { Overrides } from '@mayfly/generate'
-import type { CloseOptions, HostedDatabase, OpenOptions } from '@mayfly/host'
-import { urlOf } from '@mayfly/host'
+import type { HostedDatabase } from '@mayfly/host'
 import type { LoadProgress } from '@mayfly/migrations'
-import type { HistoryEntry, InstrumentCommands, Match } from '@mayfly/session'
+import type { HistoryEntry, Match } from '@mayfly/session'
 import {
   type Breakpoint,
   type Clock,
@@ -20,27 +19,10 @@ import type pg from 'pg'
 import { loadTarget } from './load-target.ts'
 import { usesOldDriver } from './old-driver.ts'
 import { isFilePath, toPath } from './paths.ts'
-import { closeDatabase, openDatabase } from './registry.ts'
-import { createSnapshot, type HostedTemplate, type Snapshot, templateOf, templateOn } from './snapshot.ts'
+import { createSnapshot, type Snapshot, templateOf } from './snapshot.ts'
 import { bySocket } from './socket-config.ts'
 import { TestClients } from './test-clients.ts'
-
-/** @internal */
-export interface Internals {
-  database: HostedDatabase
-  /** Dropped at close, so that a closed database keeps no template alive. */
-  start: HostedTemplate | undefined
-  locale: HostedTemplate['locale']
-  /** The role that clients log in as, unless it is the superuser. */
-  user: string | undefined
-  /** For generated rows. It starts again at a reset. */
-  random?: Random
-  /** A step that was meant for this database never connected to it. */
-  wasMissed?: boolean
-}
-
-/** A key that is the same in each copy of this package that Jest loads. */
-const INTERNALS = Symbol.for('mayflydb.internals')
+import { DATABASE } from './view.ts'
 
 /**
  * One test's own PostgreSQL database.
@@ -52,58 +34,28 @@ const INTERNALS = Symbol.for('mayflydb.internals')
 export class TestDb {
   /** Equals `current_database()`. */
   readonly name: string
-  readonly #internals: Internals
   readonly #database: HostedDatabase
   readonly #clients: TestClients
 
-  private constructor(internals: Internals) {
-    this.name = internals.database.name
-    this.#internals = internals
-    this.#database = internals.database
-    this.#clients = new TestClients(internals.database, () => internals.start !== undefined)
+  private constructor(database: HostedDatabase) {
+    this.name = database.name
+    this.#database = database
+    this.#clients = new TestClients(database)
   }
 
   /** @internal */
-  static async open(
-    name: string,
-    findTemplate: () => Promise<HostedTemplate>,
-    options: OpenOptions = {},
-  ): Promise<TestDb> {
-    let finding: Promise<HostedTemplate> | undefined
-    const database = await openDatabase(
-      name,
-      () => {
-        finding = findTemplate()
-        return finding
-      },
-      options,
-    )
-    const start = await (finding as Promise<HostedTemplate>)
-    return new TestDb({ database, start, locale: start.locale, user: options.user })
+  static over(database: HostedDatabase): TestDb {
+    return new TestDb(database)
   }
 
   /** @internal */
-  static internals(db: TestDb): Internals {
-    return db[INTERNALS]
-  }
-
-  /**
-   * The same database, through this copy of the package and its `pg`.
-   * @internal
-   */
-  static over(internals: Internals): TestDb {
-    return new TestDb(internals)
-  }
-
-  /** @internal */
-  get [INTERNALS](): Internals {
-    return this.#internals
+  get [DATABASE](): HostedDatabase {
+    return this.#database
   }
 
   /** For any client or child process on this machine. Its password admits to this database's server, as any role. */
   get url(): string {
-    this.#database.expectOutsiders()
-    return urlOf(this.#database, this.#internals.user)
+    return this.#database.url
   }
 
   /**
@@ -113,7 +65,7 @@ export class TestDb {
    * const client = new pg.Client({ ...db.config, user: 'app' })
    */
   get config(): pg.PoolConfig {
-    const config = this.#clients.configAs(this.#internals.user)
+    const config = this.#clients.configAs(this.#database.options.user)
     // TLS needs a socket, and so does a driver that cannot take a stream.
     const needsSocket = this.certificate !== undefined || usesOldDriver()
     return needsSocket && config.port ? bySocket(config) : config
@@ -121,12 +73,12 @@ export class TestDb {
 
   /** With the option `tls`, the PEM text of the certificate, which is its own authority. */
   get certificate(): string | undefined {
-    return this.#database.certificate
+    return this.#database.opened.certificate
   }
 
   /** A real `pg.Pool` that connects in process, closed with the database. */
   get pool(): pg.Pool {
-    return this.#clients.poolAs(this.#internals.user)
+    return this.#clients.poolAs(this.#database.options.user)
   }
 
   /** As `pool`, but as the superuser whatever the option `user` says: for arranging rows, and for looking at all of them. */
@@ -158,12 +110,12 @@ export class TestDb {
     checkArguments('record()', { work }, { work: check('a function', (value) => typeof value === 'function') }, [
       'work',
     ])
-    const id = this.#instruments().startRecording()
+    const id = this.#database.instruments.startRecording()
     let statements: HistoryEntry[] = []
     try {
       await work()
     } finally {
-      if (this.#database.isOpen) statements = this.#instruments().stopRecording(id)
+      if (this.#database.isOpen) statements = this.#database.instruments.stopRecording(id)
     }
     this.#database.assertOpen()
     return frozen(statements)
@@ -174,7 +126,7 @@ export class TestDb {
    * @example db.faults.error({ match: 'commit', code: '40001', times: 1 })
    */
   get faults(): Faults {
-    return createFaults(() => this.#instruments())
+    return createFaults(this.#database.instruments)
   }
 
   /**
@@ -182,7 +134,7 @@ export class TestDb {
    * @example db.clock.set('2030-01-01T00:00:00Z')
    */
   get clock(): Clock {
-    return createClock(() => this.#instruments())
+    return createClock(this.#database.instruments)
   }
 
   /** Holds the next statement that matches, before it runs. */
@@ -240,15 +192,14 @@ export class TestDb {
     count: number,
     overrides?: Overrides,
   ): Promise<Row[]> {
-    this.#database.assertOpen()
+    const random = await this.#database.sinceReset(() => new Random(configuredSeed()))
     const { generateRows } = await import('@mayfly/generate')
-    this.#internals.random ??= new Random(configuredSeed())
     return (await generateRows({
       config: this.#clients.configAs(SUPERUSER),
       table,
       count,
       overrides,
-      random: this.#internals.random,
+      random,
     })) as Row[]
   }
 
@@ -262,14 +213,14 @@ export class TestDb {
     this.#database.assertOpen()
     const { loadPath } = await import('@mayfly/migrations')
     await loadPath(toPath(path), loadTarget(this.#clients.configAs(SUPERUSER)), {
-      ...this.#internals.start?.reading,
+      ...this.#database.options.reading,
       ...options,
     })
   }
 
   /** The committed state, for `reset` or the `from` option. Open transactions are not in it, and on a server they fail. */
-  snapshot(): Promise<Snapshot> {
-    return this.#snapshot(false)
+  async snapshot(): Promise<Snapshot> {
+    return createSnapshot(await this.#database.snapshot())
   }
 
   /**
@@ -280,22 +231,7 @@ export class TestDb {
    */
   async save(path: string | URL): Promise<void> {
     checkArguments('save()', { path }, { path: check('a path', isFilePath) }, ['path'])
-    this.#database.assertOpen()
-    await this.#database.save(toPath(path), this.#internals.locale)
-  }
-
-  /**
-   * For a baseline, which should hold what clients began in the background during set-up.
-   * @internal
-   */
-  snapshotWhenQuiet(): Promise<Snapshot> {
-    return this.#snapshot(true)
-  }
-
-  async #snapshot(quiet: boolean): Promise<Snapshot> {
-    this.#database.assertOpen()
-    const { start, locale } = this.#internals
-    return createSnapshot({ ...(start as HostedTemplate), template: await this.#database.snapshot({ quiet }), locale })
+    await this.#database.ask('save', [toPath(path)])
   }
 
   /**
@@ -305,35 +241,21 @@ export class TestDb {
    */
   async reset(snapshot?: Snapshot): Promise<void> {
     this.#database.assertOpen()
-    const start = this.#internals.start as HostedTemplate
-    const hosted = snapshot === undefined ? start : templateOf(snapshot)
-    if (!hosted)
+    const template = templateOf(snapshot)
+    if (snapshot !== undefined && !template)
       throw new MayflyError('MAYFLY_INVALID_ARGUMENT', 'reset() takes what "await db.snapshot()" gave, or nothing.')
-    await this.#database.reset(hosted.host === start.host ? hosted.template : await templateOn(start.host, hosted))
-    this.#internals.locale = hosted.locale
-    this.#internals.random = undefined
+    await this.#database.reset(template)
   }
 
   /** Ends every connection and frees the memory. Safe to call twice. */
   close(): Promise<void> {
-    return this.closeWith({})
-  }
-
-  /** @internal */
-  async closeWith(options: CloseOptions): Promise<void> {
-    this.#internals.start = undefined
     this.#clients.shut()
-    await closeDatabase(this.#database, options)
+    return this.#database.close()
   }
 
   /** Closes it at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
-  }
-
-  #instruments(): InstrumentCommands {
-    this.#database.assertOpen()
-    return this.#database.instruments
   }
 }
 

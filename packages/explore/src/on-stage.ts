@@ -3,9 +3,9 @@ import { MayflyError } from '@mayfly/base'
 import type { StageCall, StageCommand } from './stage/commands.ts'
 
 /** For one exploration. */
-export function stageCaller(database: { stage(command: StageCommand): Promise<unknown> }): StageCall {
+export function stageCaller(database: { ask(name: 'stage', args: [StageCommand]): Promise<unknown> }): StageCall {
   const exploration = randomUUID()
-  return ((name, ...args) => database.stage({ exploration, name, args })) as StageCall
+  return ((name, ...args) => database.ask('stage', [{ exploration, name, args }])) as StageCall
 }
 
 /** Runs a search, and leaves the database as it was, whatever happens. */

@@ -4,35 +4,46 @@ import { closedError } from '@mayfly/base'
 import type { StageCommand } from '@mayfly/explore'
 import type { Connect } from '@mayfly/explore/stage'
 import type { Session, SessionOwner, Transport } from '@mayfly/session'
-import { Instruments, untilQuiet } from '@mayfly/session'
-import type { Fork, Limits, Locale, OtherClient, Template } from '@mayfly/wire'
-import { type Channel, isSetUp, type Peer, Refusal, SqlState, type Startup, setUpStartup } from '@mayfly/wire'
-import type { CloseOptions, HostedDatabase, OpenOptions } from './host.ts'
+import { Instruments } from '@mayfly/session'
+import type { Abilities, Fork, Limits, Locale, OtherClient, Template } from '@mayfly/wire'
+import { type Channel, isSetUp, lacking, type Peer, Refusal, SqlState, type Startup, setUpStartup } from '@mayfly/wire'
+import type { Activity, CloseOptions, OpenOptions } from './contract.ts'
 import type { Door } from './listener.ts'
 import { SessionGroup } from './session-group.ts'
 import { StageDoor } from './stage-door.ts'
 
 /** What a database needs of its host. */
 export interface Premises {
+  abilities: Abilities
   port: number | MayflyError
   certificate: string | undefined
   expectOutsiders(): void
   visited(): void
-  closed(database: Database): void
+  closed(): void
+}
+
+/** All that a reset puts back. */
+export interface State<Source = Pick<Template, 'fork' | 'assertNameIsFree'>> {
+  template: Source
+  locale: Locale
 }
 
 /** A test's database. It keeps its name, password and sessions while a reset replaces what is behind it. */
-export class Database implements HostedDatabase, Door {
+export class Database implements Door {
   readonly name: string
   /** Tells it from every other database of its host. It serves as a password, and is the default one. */
   readonly key: string = randomUUID().replaceAll('-', '')
   readonly password: string
-  /** Called after a reset that came by its URL. */
-  onRestart: (() => void) | undefined
-  onCrash: Fork['onCrash']
-  readonly instruments = new Instruments((read) => this.assertOpen().useClock(read))
+  readonly premises: Premises
+  locale: Locale
+  /** Called with nothing at the close. */
+  onCrash: ((crash?: Error) => void) | undefined
+  readonly instruments = new Instruments((read) => {
+    const fork = this.#assertOpen()
+    if (!fork.useClock) throw lacking(this.premises.abilities, 'clock')
+    fork.useClock(read)
+  })
   readonly #limits: Limits
-  readonly #premises: Premises
   readonly #sessions: SessionGroup
   readonly #stageDoor = new StageDoor({
     instruments: this.instruments,
@@ -42,28 +53,23 @@ export class Database implements HostedDatabase, Door {
   })
   /** Undefined once closed. */
   #fork: Fork | undefined
-  #start: Template | undefined
+  #start: State | undefined
   #logins = 0
+  #resets = 0
   /** Connecting, resetting and taking snapshots happen one at a time, in the order asked. */
   #queue: Promise<unknown> = Promise.resolve()
 
-  constructor(name: string, template: Template, options: OpenOptions, premises: Premises) {
+  constructor(name: string, start: State, options: OpenOptions, premises: Premises) {
+    if (options.maxSize !== undefined && premises.abilities.lacks.maxSize) throw lacking(premises.abilities, 'maxSize')
+    start.template.assertNameIsFree?.(name)
     this.name = name
     this.password = options.password ?? this.key
+    this.premises = premises
+    this.locale = start.locale
     this.#limits = { maxSize: options.maxSize, isBuild: options.isBuild }
-    this.#start = template
-    this.#premises = premises
-    template.assertNameIsFree?.(name)
-    this.#fork = this.#forkOf(template)
+    this.#start = start
+    this.#fork = this.#forkOf(start.template)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })
-  }
-
-  get port(): number | MayflyError {
-    return this.#premises.port
-  }
-
-  get certificate(): string | undefined {
-    return this.#premises.certificate
   }
 
   /** Rejects if the copy could not be made. */
@@ -75,20 +81,19 @@ export class Database implements HostedDatabase, Door {
     return this.#fork !== undefined
   }
 
-  assertOpen(): Fork {
-    if (!this.#fork) throw closedError(this.name)
-    return this.#fork
+  get activity(): Activity {
+    return { logins: this.#logins, resets: this.#resets, silenceMs: this.#sessions.silence }
   }
 
   expectOutsiders(): void {
-    this.#premises.expectOutsiders()
+    this.premises.expectOutsiders()
   }
 
   openSession(startup: Startup, transport: Transport): Session {
     if (!isSetUp(startup) && this.instruments.refusesConnection()) {
       throw new Refusal(SqlState.cannotConnectNow, 'the database system is not accepting connections (injected fault)')
     }
-    this.#premises.visited()
+    this.premises.visited()
     this.#logins++
     return this.#sessions.open(startup, transport)
   }
@@ -97,17 +102,7 @@ export class Database implements HostedDatabase, Door {
     this.#sessions.cancel(pid, secret)
   }
 
-  async countLogins(): Promise<number> {
-    return this.#logins
-  }
-
-  /** Milliseconds since any client was last active. */
-  get silence(): number {
-    return this.#sessions.silence
-  }
-
-  async snapshot({ quiet = false } = {}): Promise<Template> {
-    if (quiet) await untilQuiet(() => this.silence)
+  async snapshot(): Promise<Template> {
     try {
       return await this.#enqueue((fork) => fork.snapshot(() => this.#sessions.detach('copied')))
     } finally {
@@ -115,32 +110,47 @@ export class Database implements HostedDatabase, Door {
     }
   }
 
-  save(path: string, locale: Locale): Promise<void> {
-    return this.#enqueue((fork) => fork.save(path, locale))
+  save(path: string): Promise<void> {
+    return this.#enqueue(async (fork) => {
+      if (!fork.save) throw lacking(this.premises.abilities, 'saving')
+      await fork.save(path, this.locale)
+    })
   }
 
-  async reset(template: Template): Promise<void> {
-    template.assertNameIsFree?.(this.name)
+  /** Without a state, to its starting one. With `asStart`, the state becomes that. */
+  async reset(state: State | undefined = this.#start, asStart: boolean = false): Promise<void> {
+    if (!state || !this.isOpen) throw closedError(this.name)
+    state.template.assertNameIsFree?.(this.name)
+    if (asStart) this.#start = state
     this.#stageDoor.abandon()
     this.instruments.disarm()
-    return this.#replaceFork(template, () => this.instruments.reset())
+    return this.#replaceFork(state.template, () => {
+      this.instruments.reset()
+      this.locale = state.locale
+      this.#resets++
+    })
   }
 
   async stage(command: StageCommand): Promise<unknown> {
-    this.assertOpen()
+    this.#assertOpen()
     return this.#stageDoor.call(command)
   }
 
-  #forkOf(template: Template, replaced?: Fork): Fork {
+  #assertOpen(): Fork {
+    if (!this.#fork) throw closedError(this.name)
+    return this.#fork
+  }
+
+  #forkOf(template: State['template'], replaced?: Fork): Fork {
     const fork = template.fork(this.name, this.#limits, replaced)
     fork.onCrash = (crash) => this.onCrash?.(crash)
     return fork
   }
 
-  async #replaceFork(template: Template, replacedNow: () => void): Promise<void> {
+  async #replaceFork(template: State['template'], replacedNow: () => void): Promise<void> {
     await this.#enqueue(async (replaced) => {
       await this.#sessions.detach('reset')
-      this.assertOpen()
+      this.#assertOpen()
       this.#fork = this.#forkOf(template, replaced)
       replacedNow()
       try {
@@ -150,12 +160,6 @@ export class Database implements HostedDatabase, Door {
       }
     })
     await this.#sessions.resumeListening()
-  }
-
-  async restart(): Promise<void> {
-    this.assertOpen()
-    await this.reset(this.#start as Template)
-    this.onRestart?.()
   }
 
   /** Whether a client that asks for this name may mean it, or a database that its clients have created. */
@@ -168,10 +172,11 @@ export class Database implements HostedDatabase, Door {
     const fork = this.#fork
     if (!fork) return
     this.#fork = this.#start = undefined
-    this.#premises.closed(this)
+    this.premises.closed()
     this.#stageDoor.abandon()
     this.#sessions.close(options)
     this.instruments.disarm()
+    this.onCrash?.()
     await fork.discard()
   }
 
@@ -194,10 +199,10 @@ export class Database implements HostedDatabase, Door {
 
   #enqueue<T>(work: (fork: Fork) => Promise<T>): Promise<T> {
     const result = this.#queue
-      .then(() => work(this.assertOpen()))
+      .then(() => work(this.#assertOpen()))
       .catch((error) => {
         // Whatever a close in the middle caused, the close is what the caller needs to hear of.
-        this.assertOpen()
+        this.#assertOpen()
         throw error
       })
     this.#queue = result.catch(() => {})

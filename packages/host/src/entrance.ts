@@ -1,7 +1,7 @@
 import { createServer, type Server } from 'node:net'
 import { MayflyError, messageOf } from '@mayfly/base'
 import { ownCertificate } from './certificate.ts'
-import type { OpenOptions } from './host.ts'
+import type { OpenOptions } from './contract.ts'
 import type { Admit, Reception } from './listener.ts'
 import { serveClient } from './listener.ts'
 import type { Listener } from './loopback.ts'

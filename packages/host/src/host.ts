@@ -1,53 +1,83 @@
-/** Where databases and their sessions live: in this thread, or behind a connection to another thread or process. */
+/** The calling side of the contract, wherever the host is. */
+import { randomUUID } from 'node:crypto'
+import { BUILD_WAIT_MINUTES, MayflyError, MS_PER_MINUTE, within } from '@mayfly/base'
+import type { Abilities, Locale } from '@mayfly/wire'
+import type { Frozen, Id } from './contract.ts'
+import type { Line } from './line.ts'
 
-import type { MayflyError } from '@mayfly/base'
-import type { StageCommand } from '@mayfly/explore'
-import type { Instrumented, Session, Transport } from '@mayfly/session'
-import type { Limits, Locale, Provider, Startup, Template } from '@mayfly/wire'
-
-/** How clients reach one database, and its limits. */
-export interface OpenOptions extends Limits {
-  user?: string
-  password?: string
-  port?: number
-  tls?: boolean
-  /** Its host notes that a client came, so that a runner can warn if none did. */
-  noteVisits?: boolean
+/** A template on a host. Where `Host.own` gave it, the template is dropped like any other object. */
+export interface HostedTemplate extends Frozen {
+  host: Host
 }
 
-export interface Host {
-  readonly provider: Provider
-  /** Resolves if its thread or process stops, or stops answering. */
-  readonly lost?: Promise<void>
-  /** `template` must come from this host's provider. */
-  open(name: string, template: Template, options: OpenOptions): Promise<HostedDatabase>
-  /** On a server, leaves a copy there for this long, and gives its URL. */
-  keep(template: Template, ms: number): Promise<string | undefined>
-}
+export class Host {
+  readonly line: Line
+  readonly abilities: Abilities
+  readonly #unused = new FinalizationRegistry<Id>((id) => this.drop(id))
 
-export interface CloseOptions {
-  /** Leaves idle clients unaware until they next send something. Some applications exit when a connection drops. */
-  quietly?: boolean
-}
+  private constructor(line: Line, abilities: Abilities) {
+    this.line = line
+    this.abilities = abilities
+  }
 
-export interface HostedDatabase extends Instrumented {
-  readonly name: string
-  readonly password: string
-  /** The loopback port, or why there is none. */
-  readonly port: number | MayflyError
-  /** As PEM text, if its port accepts TLS. */
-  readonly certificate: string | undefined
-  /** Called when the URL is handed out, after which a child process may use it. */
-  expectOutsiders(): void
-  openSession(startup: Startup, transport: Transport): Session
-  cancel(pid: number, secret: number): void
-  /** How many clients have logged in since it was opened. */
-  countLogins(): Promise<number>
-  /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
-  snapshot(options?: { quiet?: boolean }): Promise<Template>
-  /** `path` is absolute. */
-  save(path: string, locale: Locale): Promise<void>
-  reset(template: Template): Promise<void>
-  stage(command: StageCommand): Promise<unknown>
-  close(options?: CloseOptions): Promise<void>
+  static async over(connecting: Line | Promise<Line>): Promise<Host> {
+    const line = await connecting
+    return new Host(line, await line.ask('abilities', []))
+  }
+
+  get lost(): Promise<void> | undefined {
+    return this.line.lost
+  }
+
+  async own(answer: Frozen | Promise<Frozen>): Promise<HostedTemplate> {
+    const template = { ...(await answer), host: this }
+    this.#unused.register(template, template.id)
+    return template
+  }
+
+  drop(id: Id): void {
+    this.line.ask('drop', [id], false).catch(() => {})
+  }
+
+  emptyTemplate(locale: Locale): Promise<HostedTemplate> {
+    const { localeWarning } = this.abilities
+    // Nobody may be reading the host's own warnings.
+    if (localeWarning && locale !== 'C') process.emitWarning(localeWarning, { code: 'MAYFLY_SERVER_LOCALE' })
+    return this.own(this.line.ask('emptyTemplate', [locale]))
+  }
+
+  /** The template that `key` describes in full. Only one of all who ask for it need call `build`. */
+  async sharedTemplate(key: string, locale: Locale, build: () => Promise<HostedTemplate>): Promise<HostedTemplate> {
+    const { line } = this
+    const buildId = randomUUID()
+    const found = await within(BUILD_WAIT_MINUTES * MS_PER_MINUTE, line.ask('sharedTemplate', [key, locale, buildId]))
+    if (found) return this.own(found)
+    const built = await build().catch((error) => line.ask('finishBuild', [buildId]).then(() => Promise.reject(error)))
+    const shared = await line.ask('finishBuild', [buildId, built.id])
+    return shared ? this.own(shared) : built
+  }
+
+  /** The template, copied if it is another host's. */
+  async adopt(template: HostedTemplate): Promise<HostedTemplate> {
+    if (template.host === this) return template
+    const bytes = await template.host.line.ask('exportTemplate', [template.id])
+    return this.own(this.line.ask('importTemplate', [bytes, template.locale])).catch((cause) => {
+      if (cause instanceof MayflyError) throw cause
+      const message =
+        'The snapshot cannot be used here. It stays on the server or the version where it was taken, so give both databases the same "server" and "postgres" options.'
+      throw new MayflyError('MAYFLY_INVALID_ARGUMENT', message, { cause })
+    })
+  }
+
+  /** For a host elsewhere, which would be stopped without notice, or clear up only after this process has gone. */
+  closeAtExit(): void {
+    if (!this.abilities.needsClosing) return
+    process.once('exit', () => {
+      try {
+        this.line.askNow('closeProvider', [])
+      } catch {
+        // That must not change how the process ends.
+      }
+    })
+  }
 }

@@ -5,56 +5,58 @@
 
 import { fileURLToPath } from 'node:url'
 import { runInThisContext } from 'node:vm'
-import type { PostgresVersion } from '@mayfly/base'
-import type { Host, HostedDatabase } from './host.ts'
+import type { OpenOptions } from './contract.ts'
+import { Host, type HostedTemplate } from './host.ts'
+import { HostedDatabase } from './hosted-database.ts'
+import { lineTo } from './line.ts'
 import { LocalHost } from './local-host.ts'
-import type { ProviderChoice } from './providers.ts'
-import { nativeVersion, providerFor } from './providers.ts'
+import { hostKeyOf, type ProviderChoice, providerFor } from './providers.ts'
 import type { Placement } from './remote/engine-pool.ts'
 import { joinHostProcess } from './remote/host-process.ts'
-import type { TemplateId } from './remote/host-service.ts'
 import { startHostThread } from './remote/host-thread.ts'
 import { type HostAddress, type Link, openLink } from './remote/link.ts'
-import { RemoteHost } from './remote/remote-host.ts'
+import { lineAt } from './remote/remote-line.ts'
 
 export type Thread = 'main' | 'worker'
 
 /** Other threads and processes start in the bundle, which the workspaces' own tests run without. */
 const IS_BUNDLED = !import.meta.url.endsWith('.ts')
 
+/** In place of a thread, for the engine that a run has given this one. */
+const LENT = 'lent'
+
 export class Hosts {
   /** The open databases by name. A name is taken from the moment it is asked for, while its template is still built. */
   readonly names = new Map<string, Promise<HostedDatabase>>()
   readonly #singletons = new Map<string, unknown>()
-  readonly #own = new Map<string, Promise<Host>>()
-  readonly #remotes = new Map<string, Promise<RemoteHost>>()
+  /** By the key of a choice, and by the token of an address. */
+  readonly #hosts = new Map<string, Promise<Host>>()
   readonly #pools = new Map<string, Promise<Link>>()
-  /** The engines that a run has given this thread, by version. */
-  readonly #lent = new Map<PostgresVersion | undefined, Host>()
 
   /** With no thread asked for, a run's engine is used if there is one, as it is warm already. */
   on(asked: Thread | undefined, choice: ProviderChoice): Promise<Host> {
-    const lent = asked === undefined && choice.server === undefined && this.#lent.get(choice.postgres)
-    if (lent) return Promise.resolve(lent)
+    const lent = asked === undefined && this.#hosts.get(hostKeyOf(choice, LENT))
     const thread = asked ?? 'main'
-    const key = `${nativeVersion(choice) ? 'any' : thread} ${choice.postgres} ${choice.server}`
-    return whileAlive(this.#own, key, () => this.#start(thread, choice))
+    return lent || whileAlive(this.#hosts, hostKeyOf(choice, thread), () => this.#start(thread, choice))
   }
 
-  at(address: HostAddress): Promise<RemoteHost> {
-    return whileAlive(this.#remotes, address.token, () => RemoteHost.connect(address))
+  /** The template, or a copy in the engine that the run's `pool` gives this thread for as long as it runs. */
+  async find(original: Placement, pool?: HostAddress): Promise<HostedTemplate> {
+    const link = pool && (await whileAlive(this.#pools, pool.token, () => openLink(pool)))
+    const { address, ...frozen } = link ? await link.call<Placement>('place', [original]) : original
+    const host = await whileAlive(this.#hosts, address.token, () => Host.over(lineAt(address)))
+    if (host.abilities.scalesByThreads)
+      whileAlive(
+        this.#hosts,
+        hostKeyOf({ server: undefined, postgres: host.abilities.version }, LENT),
+        async () => host,
+      )
+    return { ...frozen, host }
   }
 
-  /** Asks the `EnginePool` at `address` for this thread's engine, which stays its own for as long as it runs. */
-  async place(address: HostAddress, template: TemplateId): Promise<Placement> {
-    const link = await whileAlive(this.#pools, address.token, () => openLink(address))
-    return (await link.call('place', [template])) as Placement
-  }
-
-  borrow(postgres: PostgresVersion, engine: Host): void {
-    if (this.#lent.get(postgres) === engine) return
-    this.#lent.set(postgres, engine)
-    engine.lost?.then(() => this.#lent.get(postgres) === engine && this.#lent.delete(postgres))
+  /** Here, so that the database outlasts the test file's context if it has to. */
+  async open({ host, id }: HostedTemplate, name: string, options: OpenOptions = {}): Promise<HostedDatabase> {
+    return new HostedDatabase(host, await host.line.ask('open', [id, name, options]), options)
   }
 
   /** Something else that every copy of the package in this thread must share. */
@@ -64,11 +66,11 @@ export class Hosts {
   }
 
   async #start(thread: Thread, choice: ProviderChoice): Promise<Host> {
-    const native = nativeVersion(choice)
-    const isNative = native && IS_BUNDLED
-    if (!isNative && thread === 'main') return new LocalHost(await providerFor(choice), { mayBeBlocked: true })
-    const host = await (isNative ? joinHostProcess(native) : startHostThread(choice))
-    return whileAlive(this.#remotes, host.address.token, async () => host)
+    const shared = IS_BUNDLED ? await joinHostProcess(choice) : undefined
+    if (!shared && thread === 'main')
+      return Host.over(lineTo(new LocalHost(await providerFor(choice), { mayBeBlocked: true })))
+    const host = shared ?? (await startHostThread(choice))
+    return whileAlive(this.#hosts, host.line.address?.token ?? '', async () => host)
   }
 }
 

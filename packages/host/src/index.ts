@@ -1,23 +1,34 @@
 export { inProcessConfig, urlOf } from './client-config.ts'
-export { Database } from './database.ts'
+export type { Address, AddressPart, CloseOptions, OpenOptions, Variables } from './contract.ts'
 export { openEntrance } from './entrance.ts'
 export { wrongPassword } from './handshake.ts'
-export type { CloseOptions, Host, HostedDatabase, OpenOptions } from './host.ts'
+export { Host, type HostedTemplate } from './host.ts'
+export type { HostedDatabase } from './hosted-database.ts'
 export { hosts } from './hosts.ts'
 export type { Admit, Credentials, Door } from './listener.ts'
 export { shutLobbies } from './lobby.ts'
 export { LOOPBACK } from './loopback.ts'
 export { isRolePassword, isSamePassword } from './passwords.ts'
 export { assertUnanswered } from './port-check.ts'
-export { chooseProvider, chosenServer, nativeVersion, type ProviderChoice, pruneServer, runSweep } from './providers.ts'
+export {
+  assertWholeServer,
+  chooseProvider,
+  chosenServer,
+  engineOf,
+  type ProviderChoice,
+  providerFor,
+  pruneServer,
+  runSweep,
+  sandboxed,
+} from './providers.ts'
 export { runRelay } from './remote/blocking-link.ts'
-export { EnginePool, type Placement } from './remote/engine-pool.ts'
+export { EnginePool, type Placement, placementOf } from './remote/engine-pool.ts'
 export { announce, dismissHelper, joinHelper } from './remote/helper-process.ts'
-export { idOf } from './remote/host-client.ts'
 export { runHostProcess } from './remote/host-process.ts'
-export type { TemplateId } from './remote/host-service.ts'
 export { runHostThread, serveOwnHost } from './remote/host-thread.ts'
-export type { HostAddress } from './remote/link.ts'
-export { RemoteHost } from './remote/remote-host.ts'
+export { type HostAddress, openLink } from './remote/link.ts'
+export { lineAt } from './remote/remote-line.ts'
 export { resetDatabase } from './reset-database.ts'
 export { chooseForSaved, readSavedFacts, type SavedFacts } from './saved-choice.ts'
+export type { SessionSource } from './session-source.ts'
+export { POSTGRES_VARIABLES } from './variables.ts'

@@ -14,7 +14,7 @@ const SILENCE_LIMIT_MS = 60_000
 
 export interface Door extends SessionSource {
   /** Returns the database to its starting state. */
-  restart(): Promise<void>
+  reset(): Promise<void>
 }
 
 export interface Credentials {
@@ -77,7 +77,7 @@ export function serveClient(socket: Socket, admit: Admit, reception: Reception):
     const user = startup.parameters.get('user') as string
     const database = await admit({ user, database: startup.parameters.get('database') || user, password, wantsReset })
     if (wantsReset) {
-      await database.restart()
+      await database.reset()
       socket.write(RESET_ANSWER)
       return transport.end()
     }

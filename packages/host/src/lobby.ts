@@ -1,10 +1,10 @@
 import { MayflyError } from '@mayfly/base'
 import { Refusal, SqlState } from '@mayfly/wire'
+import type { OpenOptions } from './contract.ts'
 import type { Database } from './database.ts'
 import type { Entrance } from './entrance.ts'
 import { openEntrance } from './entrance.ts'
 import { wrongPassword } from './handshake.ts'
-import type { OpenOptions } from './host.ts'
 import type { Admit } from './listener.ts'
 import { isRolePassword, isSamePassword } from './passwords.ts'
 import { watchForBlockedThread } from './watchdog.ts'
@@ -49,7 +49,7 @@ export class Lobby {
 
   readonly #admit: Admit = async (credentials) => {
     const byKey = this.#findByKey(credentials.password)
-    if (byKey) return byKey
+    if (byKey?.isOpen) return byKey
     const admitting: Database[] = []
     for (const database of this.#meantBy(credentials.database)) {
       const admits =

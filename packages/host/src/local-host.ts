@@ -1,22 +1,23 @@
-import { MayflyError, now, realTimers } from '@mayfly/base'
+import { randomUUID } from 'node:crypto'
+import { MayflyError, now, sleep } from '@mayfly/base'
 import type { Provider, Template } from '@mayfly/wire'
-import type { Premises } from './database.ts'
+import type { Id, OpenOptions } from './contract.ts'
+import type { Premises, State } from './database.ts'
 import { Database } from './database.ts'
 import type { Entrance } from './entrance.ts'
 import { portTaken } from './entrance.ts'
-import type { Host, OpenOptions } from './host.ts'
 import { Lobby } from './lobby.ts'
-import { asServer } from './providers.ts'
 
 /** The last test file's database may be just about to give up its port. */
 const PortWait = { limitMs: 3000, intervalMs: 50 } as const
 
 /** Runs databases in this thread. They share a port, unless their options keep them from being told apart there. */
-export class LocalHost implements Host {
+export class LocalHost {
   readonly provider: Provider
   /** Whether a client has come to any database that was opened with `noteVisits`. */
   visited = false
-  readonly #byKey = new Map<string, Database>()
+  readonly #databases = new Map<Id, Database>()
+  readonly #templates = new Map<Id, State<Template>>()
   /** By the port that was asked for, or else by whether they accept TLS. */
   readonly #lobbies = new Map<number | boolean, Lobby>()
   readonly #mayBeBlocked: boolean
@@ -27,10 +28,11 @@ export class LocalHost implements Host {
     this.#mayBeBlocked = mayBeBlocked
   }
 
-  async open(name: string, template: Template, options: OpenOptions): Promise<Database> {
+  async open(name: string, start: State, options: OpenOptions): Promise<Database> {
     const { lobby, entrance } = await this.#reserve(name, options)
     const listens = !(entrance instanceof MayflyError)
     const premises: Premises = {
+      abilities: this.provider.abilities,
       port: listens ? entrance.port : entrance,
       certificate: listens ? entrance.certificate : undefined,
       expectOutsiders: () => {
@@ -39,15 +41,12 @@ export class LocalHost implements Host {
       visited: () => {
         if (options.noteVisits) this.visited = true
       },
-      closed: ({ key }) => {
-        this.#byKey.delete(key)
-        this.#release(name, lobby, entrance)
-      },
+      closed: () => this.#release(name, lobby, entrance),
     }
     try {
-      const database = new Database(name, template, options, premises)
+      const database = new Database(name, start, options, premises)
       await database.ready
-      this.#byKey.set(database.key, database)
+      this.#databases.set(database.key, database)
       lobby.databases.set(name, database)
       return database
     } catch (error) {
@@ -56,12 +55,24 @@ export class LocalHost implements Host {
     }
   }
 
-  async keep(template: Template, ms: number): Promise<string | undefined> {
-    return asServer(this.provider)?.keep(template, ms)
+  remember(state: State<Template>): Id {
+    const id = randomUUID()
+    this.#templates.set(id, state)
+    return id
   }
 
-  find(key: string): Database | undefined {
-    return this.#byKey.get(key)
+  state(id: Id): State<Template> {
+    return this.#templates.get(id) ?? dropped()
+  }
+
+  database(id: Id): Database {
+    return this.#databases.get(id) ?? dropped()
+  }
+
+  forget(id: Id): void {
+    this.#databases.get(id)?.close({ quietly: true })
+    this.#databases.delete(id)
+    this.#templates.delete(id)
   }
 
   /** Where listening is forbidden, as in some sandboxes, in-process connections still work. A chosen port must be had. */
@@ -73,14 +84,14 @@ export class LocalHost implements Host {
       if (lobby && !(options.port && entrance instanceof MayflyError)) return { lobby, entrance }
       if (lobby) this.#release(name, lobby, entrance)
       if (now() >= deadline) throw entrance
-      await new Promise((wake) => realTimers.setTimeout(wake, PortWait.intervalMs))
+      await sleep(PortWait.intervalMs)
     }
   }
 
   /** Undefined if the chosen port has no room for it. */
   #lobbyFor(name: string, options: OpenOptions): Lobby | undefined {
     const { port, password, tls = false } = options
-    const create = (): Lobby => new Lobby(options, (key) => this.find(key))
+    const create = (): Lobby => new Lobby(options, (key) => this.#databases.get(key))
     if (!port && password !== undefined) return create()
     const lobby = this.#lobbies.get(port || tls) ?? create()
     this.#lobbies.set(port || tls, lobby)
@@ -95,4 +106,8 @@ export class LocalHost implements Host {
     for (const [port, each] of this.#lobbies) if (each === lobby) this.#lobbies.delete(port)
     lobby.close(entrance)
   }
+}
+
+function dropped(): never {
+  throw new Error('the template or database has been dropped')
 }

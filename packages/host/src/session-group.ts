@@ -1,7 +1,7 @@
 import { cancelByKey, type Interruption, Session, type SessionOwner, type Transport } from '@mayfly/session'
 import type { OtherClient, Startup } from '@mayfly/wire'
 import { Refusal, SqlState } from '@mayfly/wire'
-import type { CloseOptions } from './host.ts'
+import type { CloseOptions } from './contract.ts'
 
 /** The sessions on one database. */
 export class SessionGroup {

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import type { PostgresVersion } from '@mayfly/base'
 import { DEFAULT_POSTGRES, RecentlyUsed } from '@mayfly/base'
 import { Engine } from '@mayfly/engine'
-import type { Locale, Provider, Template } from '@mayfly/wire'
+import type { Abilities, Locale, Provider, Template } from '@mayfly/wire'
 import { type Assets, assertSameBuild, BootFile, findAssets } from './assets.ts'
 import { cacheDirectory } from './cache/cache-folder.ts'
 import { CompiledCode } from './cache/compiled-code.ts'
@@ -24,31 +24,36 @@ interface Started {
 }
 
 /** PostgreSQL in this process, on the engine. */
-export class EmbeddedProvider implements Provider {
-  readonly #shared = new RecentlyUsed<Template>()
+export class EmbeddedProvider implements Provider<EmbeddedTemplate> {
+  readonly abilities: Abilities
+  readonly #shared = new RecentlyUsed<EmbeddedTemplate>()
   readonly #assets: Assets
   #starting: Promise<Started> | undefined
 
   constructor(postgres: PostgresVersion = DEFAULT_POSTGRES) {
+    this.abilities = { version: postgres, lacks: {}, scalesByThreads: true }
     this.#assets = findAssets(postgres)
   }
 
-  async emptyTemplate(locale: Locale): Promise<Template> {
+  async emptyTemplate(locale: Locale): Promise<EmbeddedTemplate> {
     const { empty } = await this.#start()
     return locale === 'C' ? (await empty.withSettings(C_FORMATS)).after(USE_C_LOCALE) : empty
   }
 
-  async importTemplate(bytes: Buffer): Promise<Template> {
+  async importTemplate(bytes: Buffer): Promise<EmbeddedTemplate> {
     return restore((await this.#start()).engine, bytes)
   }
 
   /** For a server that keeps its files in a folder, whose code lies outside the bundle that tests load. */
-  async forStoring(): Promise<{ engine: Engine; provenance: Provenance }> {
+  async forStoring(
+    template?: Template,
+  ): Promise<{ engine: Engine; provenance: Provenance; initial?: EmbeddedTemplate }> {
+    if (template && !(template instanceof EmbeddedTemplate)) throw new Error('the template is of another provider')
     const [{ engine }, { provenanceOf }] = await Promise.all([this.#start(), import('./stored/provenance.ts')])
-    return { engine, provenance: provenanceOf(engine) }
+    return { engine, provenance: provenanceOf(engine), initial: template }
   }
 
-  openSaved(path: string, key: string): Promise<Template> {
+  openSaved(path: string, key: string): Promise<EmbeddedTemplate> {
     return this.sharedTemplate(key, async () => {
       const { openSaved } = await import('./stored/open-saved.ts')
       return openSaved((await this.#start()).engine, path)
@@ -56,16 +61,19 @@ export class EmbeddedProvider implements Provider {
   }
 
   /** Jest gives each test file its own layers, so they are remembered here too. */
-  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+  sharedTemplate(key: string, build: () => Promise<EmbeddedTemplate>): Promise<EmbeddedTemplate> {
     return this.#shared.get(key, () => this.#fromDisk(key, build))
   }
 
-  async #fromDisk(key: string, build: () => Promise<Template>): Promise<Template> {
+  /** All is in memory. */
+  async close(): Promise<void> {}
+
+  async #fromDisk(key: string, build: () => Promise<EmbeddedTemplate>): Promise<EmbeddedTemplate> {
     const directory = cacheDirectory()
     if (!directory) return build()
     const { engine } = await this.#start()
-    const cache = new DiskCache<Template>(directory, {
-      encode: (template) => (template as EmbeddedTemplate).serialize(),
+    const cache = new DiskCache<EmbeddedTemplate>(directory, {
+      encode: (template) => template.serialize(),
       decode: (bytes) => restore(engine, bytes),
     })
     // Node's ICU orders some languages, so an index built under one version may be out of order under another.
@@ -78,7 +86,7 @@ export class EmbeddedProvider implements Provider {
   }
 }
 
-function restore(engine: Engine, bytes: Buffer): Template {
+function restore(engine: Engine, bytes: Buffer): EmbeddedTemplate {
   return EmbeddedTemplate.deserialize(bytes, (cluster) => engine.restore(cluster))
 }
 

@@ -1,6 +1,6 @@
 import { invalidOption, MayflyError, messageOf } from '@mayfly/base'
 import { addExtensionFiles, type Cluster, serializeCluster } from '@mayfly/engine'
-import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
+import type { Limits, Settings, Template } from '@mayfly/wire'
 import { INT32_SIZE, int32 } from '@mayfly/wire'
 import type { Frozen } from './embedded-fork.ts'
 import { EmbeddedFork } from './embedded-fork.ts'
@@ -57,8 +57,8 @@ export class EmbeddedTemplate implements Frozen {
     return Buffer.concat(this.serialize())
   }
 
-  fork(name: string, limits: Limits, replaced?: Fork): Fork {
-    return new EmbeddedFork(this, name, limits, replaced as EmbeddedFork | undefined)
+  fork(name: string, limits: Limits, replaced?: EmbeddedFork): EmbeddedFork {
+    return new EmbeddedFork(this, name, limits, replaced)
   }
 
   assertNameIsFree(name: string): void {

@@ -1,6 +1,6 @@
+import type { Copyable, ServerFork } from '@mayfly/provider-server'
 import type { Channel, ConnectRequest, Fork, Limits, Peer, Template } from '@mayfly/wire'
 import { SqlState, SUPERUSER } from '@mayfly/wire'
-import { unsupported } from './errors.ts'
 import { overheard } from './overheard-channel.ts'
 import type { PrivateServer } from './private-server.ts'
 import type { RoleRows } from './role-rows.ts'
@@ -9,13 +9,12 @@ import type { Tenant } from './roles.ts'
 /** A template of the server provider's, with what else it takes to use it. */
 export interface Placed {
   server: PrivateServer
-  template: Template
+  template: Copyable
   roles: RoleRows
 }
 
 /** What a fork needs of its template. */
 export interface Placeable extends Template {
-  readonly version: number
   /** `near` is the server of the database that the fork replaces. */
   place(isBuild: boolean, near?: PrivateServer): Promise<Placed>
   sibling(placed: Placed): Template
@@ -24,7 +23,7 @@ export interface Placeable extends Template {
 interface Running {
   placed: Placed
   tenant: Tenant
-  fork: Fork
+  fork: ServerFork
 }
 
 /** The server provider's fork, with its template's roles. */
@@ -36,8 +35,7 @@ export class NativeFork implements Fork {
   #server: PrivateServer | undefined
   #tenant: Tenant | undefined
 
-  constructor(template: Placeable, name: string, { maxSize, isBuild = false }: Limits, replaced?: NativeFork) {
-    if (maxSize !== undefined) throw unsupported(template.version, 'The option "maxSize"')
+  constructor(template: Placeable, name: string, { isBuild = false }: Limits, replaced?: NativeFork) {
     this.#template = template
     this.#isBuild = isBuild
     this.#running = this.#start(name, replaced)
@@ -57,14 +55,6 @@ export class NativeFork implements Fork {
       })
       .catch(placed.server.fail)
     return overheard(channel, tenant)
-  }
-
-  useClock(): void {
-    throw unsupported(this.#template.version, 'db.clock')
-  }
-
-  async save(): Promise<void> {
-    throw unsupported(this.#template.version, 'Saving to a file', 'Use pg_dump')
   }
 
   async snapshot(detachSessions: () => Promise<void>): Promise<Template> {

@@ -1,5 +1,6 @@
-import type { Fork, Limits, Locale, Settings, Template } from '@mayfly/wire'
-import { unsupported } from './errors.ts'
+import type { Copyable } from '@mayfly/provider-server'
+import type { Limits, Locale, Settings, Template } from '@mayfly/wire'
+import { refusedValue } from './errors.ts'
 import { NativeFork, type Placeable, type Placed } from './native-fork.ts'
 import type { PrivateServer } from './private-server.ts'
 import type { Recipe, Servers } from './servers.ts'
@@ -21,17 +22,12 @@ abstract class NativeTemplate implements Placeable {
     return this.servers.version
   }
 
-  fork(name: string, limits: Limits, replaced?: Fork): Fork {
-    return new NativeFork(this, name, limits, replaced as NativeFork | undefined)
+  fork(name: string, limits: Limits, replaced?: NativeFork): NativeFork {
+    return new NativeFork(this, name, limits, replaced)
   }
 
   sibling(placed: Placed): Template {
     return new PlacedTemplate(this.servers, this.recipe, placed)
-  }
-
-  async export(): Promise<Buffer> {
-    const remedy = 'Use it with the same "postgres" in the same run'
-    throw unsupported(this.version, 'Taking a snapshot away from its server', remedy)
   }
 }
 
@@ -40,7 +36,7 @@ export class EmptyTemplate extends NativeTemplate {
   readonly #locale: Locale
   /** Those that a database can have of its own. */
   readonly #settings: Settings
-  readonly #places = new Map<PrivateServer, Promise<Template>>()
+  readonly #places = new Map<PrivateServer, Promise<Copyable>>()
 
   constructor(servers: Servers, locale: Locale, recipe: Recipe = { settings: {}, files: {} }, settings: Settings = {}) {
     super(servers, recipe)
@@ -72,7 +68,7 @@ export class EmptyTemplate extends NativeTemplate {
     return new EmptyTemplate(this.servers, this.#locale, recipe, this.#settings)
   }
 
-  async #createOn({ provider }: PrivateServer): Promise<Template> {
+  async #createOn({ provider }: PrivateServer): Promise<Copyable> {
     if (this.#locale !== 'C') await this.servers.english.prepare?.()
     const empty = await provider.emptyTemplate(this.#locale)
     return Object.keys(this.#settings).length > 0 ? empty.withSettings(this.#settings) : empty
@@ -97,7 +93,7 @@ class PlacedTemplate extends NativeTemplate {
     const changed = Object.keys(ofServer).find((name) => ofServer[name] !== this.recipe.settings[name])
     if (changed) {
       const remedy = 'Give it to the database that the snapshot is taken of'
-      throw unsupported(this.version, `The server-wide setting "${changed}" on top of a snapshot`, remedy)
+      throw refusedValue(this.version, `The server-wide setting "${changed}" on top of a snapshot`, remedy)
     }
     const { server, template, roles } = this.#placed
     // The database's grants are copied with it, and name its roles.

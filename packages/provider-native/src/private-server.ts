@@ -1,4 +1,4 @@
-import { MayflyError } from '@mayfly/base'
+import { MayflyError, type PostgresVersion } from '@mayfly/base'
 import { ServerProvider } from '@mayfly/provider-server'
 import { SUPERUSER } from '@mayfly/wire'
 import { HOST, type Postmaster, verifierOf } from './cluster.ts'
@@ -6,7 +6,7 @@ import { nativeFailure } from './errors.ts'
 import { Roles } from './roles.ts'
 
 export interface ServerParts {
-  version: number
+  version: PostgresVersion
   /** The folder of its programs. */
   bin: string
   password: string

@@ -4,7 +4,7 @@
  * PostgreSQL does not record who changed a role, so that is told from the names in each client's statements.
  */
 import { Queue } from '@mayfly/base'
-import { unsupported } from './errors.ts'
+import { refusedValue } from './errors.ts'
 import { differences, overlay, type RoleRows, type Run, readRoles, writeRoles } from './role-rows.ts'
 
 const ABOUT_ROLES = /\b(?:(?:create|alter|drop|set|local)\s+(?:role|user|group)|grant|revoke|rolname)\b[^;]{0,300}/gi
@@ -132,7 +132,7 @@ export class Roles {
     const seen = new Set<string>()
     for (const { name } of rows.values()) {
       if (name && seen.has(name))
-        throw unsupported(this.#version, `A second role named "${name}"`, 'Close the database that has the first')
+        throw refusedValue(this.#version, `A second role named "${name}"`, 'Close the database that has the first')
       seen.add(name)
     }
   }

@@ -5,12 +5,20 @@
 import { randomBytes } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { attempts, invalidOption, MayflyError, messageOf, OLDEST_IN_ENGINE, Queue } from '@mayfly/base'
+import {
+  attempts,
+  invalidOption,
+  MayflyError,
+  messageOf,
+  OLDEST_IN_ENGINE,
+  type PostgresVersion,
+  Queue,
+} from '@mayfly/base'
 import type { Settings } from '@mayfly/wire'
 import { addExtensionFiles, installBinaries } from './binaries.ts'
 import { createCluster, Postmaster, verifierOf } from './cluster.ts'
 import { chooseEnglish, type English } from './english.ts'
-import { nativeFailure, unsupported } from './errors.ts'
+import { nativeFailure, refusedValue } from './errors.ts'
 import { PrivateServer } from './private-server.ts'
 import type { Site } from './site.ts'
 
@@ -41,7 +49,7 @@ const SERVER_WIDE = /^(\w+)\t(?:postmaster|sighup|backend|superuser-backend)\t/g
 const NAMELESS_USER = /could not look up effective user ID/
 
 export class Servers {
-  readonly version: number
+  readonly version: PostgresVersion
   readonly english: English
   readonly #site: Site
   readonly #binaries: string
@@ -51,7 +59,7 @@ export class Servers {
   #serverWide: Promise<Set<string>> | undefined
   #started = 0
 
-  constructor(version: number, binaries: string, site: Site) {
+  constructor(version: PostgresVersion, binaries: string, site: Site) {
     this.version = version
     this.#binaries = binaries
     this.#site = site
@@ -74,7 +82,7 @@ export class Servers {
   async divide(settings: Settings): Promise<{ ofServer: Settings; ofDatabase: Settings }> {
     const names = Object.keys(settings)
     const reserved = names.find((name) => RESERVED.test(name))
-    if (reserved) throw unsupported(this.version, `The setting "${reserved}"`)
+    if (reserved) throw refusedValue(this.version, `The setting "${reserved}"`)
     this.#serverWide ??= this.#listServerWide()
     const serverWide = await this.#serverWide
     // Those of a preloaded library are not in the list, and may be server-wide.

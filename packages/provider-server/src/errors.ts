@@ -16,11 +16,8 @@ export function stateOf(error: unknown): string | undefined {
   return severity && code
 }
 
-export function unsupported(what: string): MayflyError {
-  return new MayflyError(
-    'MAYFLY_SERVER_UNSUPPORTED',
-    `${what} cannot work on an existing server. Leave it out, or give this database the option "server: false" to run it on the embedded engine.`,
-  )
+export function cannotWork(what: string): string {
+  return `${what} cannot work on an existing server. Leave it out, or give this database the option "server: false" to run it on the embedded engine.`
 }
 
 export function tlsFailure(label: string, problem: string, cause?: unknown): MayflyError {

@@ -1,9 +1,9 @@
 import { realTimers } from '@mayfly/base'
-import type { Channel, ConnectRequest, Fork, Peer, Startup, Template } from '@mayfly/wire'
+import type { Channel, ConnectRequest, Fork, Peer, Settings, Startup, Template } from '@mayfly/wire'
 import { Refusal } from '@mayfly/wire'
 import { logInClient } from './client-login.ts'
 import { createdName } from './created-database.ts'
-import { ServerState, serverFailure, unsupported } from './errors.ts'
+import { ServerState, serverFailure } from './errors.ts'
 import { type DatabaseRef, newName } from './marks.ts'
 import { claimName } from './names.ts'
 import type { ServerChannel } from './server-channel.ts'
@@ -17,10 +17,11 @@ const EXIT_GRACE_MS = 50
 const LINGER_MS = 100
 
 /** What a fork needs of its template. */
-export interface Copyable extends Template {
+export interface Copyable extends Template<ServerFork> {
   readonly source: Source
   /** Makes a template of another database on the same server. */
-  sibling(source: Source, database: DatabaseRef): Template
+  sibling(source: Source, database: DatabaseRef): Copyable
+  withSettings(settings: Settings): Promise<Copyable>
 }
 
 /** A test's database on the server. */
@@ -61,15 +62,7 @@ export class ServerFork implements Fork {
     return channel
   }
 
-  useClock(): void {
-    throw unsupported('db.clock')
-  }
-
-  async save(): Promise<void> {
-    throw unsupported('Saving to a file')
-  }
-
-  async snapshot(detachSessions: () => Promise<void>): Promise<Template> {
+  async snapshot(detachSessions: () => Promise<void>): Promise<Copyable> {
     await this.ready
     if (this.#isUntouched) return this.#template
     const { lease, databases } = this.#workshop

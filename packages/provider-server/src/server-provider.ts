@@ -1,13 +1,14 @@
-import { RecentlyUsed } from '@mayfly/base'
-import type { Locale, Provider, Sql, Template } from '@mayfly/wire'
+import { type PostgresVersion, RecentlyUsed } from '@mayfly/base'
+import type { Abilities, Locale, Provider, Sql } from '@mayfly/wire'
 import { type Address, parseAddress } from './address.ts'
 import type { Rows } from './admin-connection.ts'
-import { serverFailure, unsupported } from './errors.ts'
+import { cannotWork, serverFailure } from './errors.ts'
 import { Lease } from './lease.ts'
 import { dropLeftover, findLeftovers } from './leftovers.ts'
 import { newName } from './marks.ts'
 import { OwnedDatabases } from './owned-databases.ts'
 import { ReadyCopies } from './ready-copies.ts'
+import type { Copyable } from './server-fork.ts'
 import { ServerTemplate } from './server-template.ts'
 import { findOrBuild } from './shared-template.ts'
 import { emptySource } from './source.ts'
@@ -16,29 +17,39 @@ import type { Workshop } from './workshop.ts'
 
 export interface ServerOptions {
   /** The major version that the server must have. */
-  postgres?: number
+  postgres?: PostgresVersion
   /** The clauses of CREATE DATABASE that give the locale `en-US`, if the server is not to be asked. */
   english?: string
   /** The whole server goes when this process does, so its databases need not be dropped first. */
   isDisposable?: boolean
 }
 
+const LACKS: Abilities['lacks'] = {
+  clock: cannotWork('db.clock'),
+  maxSize: cannotWork('The option "maxSize"'),
+  saving: cannotWork('Saving to a file'),
+  savedFiles: cannotWork('A saved file in "from"'),
+  standIns: cannotWork('A stand-in for an extension'),
+}
+
 /** PostgreSQL on an existing server. */
-export class ServerProvider implements Provider {
+export class ServerProvider implements Provider<ServerTemplate> {
+  readonly abilities: Abilities
   readonly #url: string
   readonly #address: Address
   readonly #options: ServerOptions
-  readonly #shared = new RecentlyUsed<Template>()
+  readonly #shared = new RecentlyUsed<ServerTemplate>()
   #starting: Promise<Workshop> | undefined
   #workshop: Workshop | undefined
 
   constructor(url: string, options: ServerOptions = {}) {
+    this.abilities = { version: options.postgres, lacks: LACKS, needsClosing: true }
     this.#options = options
     this.#url = url
     this.#address = parseAddress(url)
   }
 
-  async emptyTemplate(locale: Locale): Promise<Template> {
+  async emptyTemplate(locale: Locale): Promise<ServerTemplate> {
     const workshop = await this.#start()
     const source = await emptySource(workshop.lease, locale, this.#options.english).catch((cause) =>
       Promise.reject(serverFailure(this.#address.label, 'choose a locale', cause)),
@@ -46,22 +57,18 @@ export class ServerProvider implements Provider {
     return new ServerTemplate(workshop, source)
   }
 
-  async importTemplate(bytes: Buffer): Promise<Template> {
+  async importTemplate(bytes: Buffer): Promise<ServerTemplate> {
     return ServerTemplate.import(await this.#start(), bytes)
   }
 
-  async openSaved(): Promise<Template> {
-    throw unsupported('A saved file in "from"')
-  }
-
   /** Remembered here too, because a session can take its own lock again: the lock keeps out only other leases. */
-  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template> {
+  sharedTemplate(key: string, build: () => Promise<ServerTemplate>): Promise<ServerTemplate> {
     return this.#shared.get(key, async () => findOrBuild(await this.#start(), key, build))
   }
 
-  async keep(template: Template, ms: number): Promise<string> {
+  async keep(template: Copyable, ms: number): Promise<string> {
     const { lease, databases } = await this.#start()
-    const copy = await databases.copy((template as ServerTemplate).source, 'snapshot')
+    const copy = await databases.copy(template.source, 'snapshot')
     await databases.giveAway(copy, newName('kept'), { kind: 'kept', until: lease.now + ms })
     return this.#address.urlOf(copy.name)
   }

@@ -1,6 +1,6 @@
 import { invalidOption, MayflyError, messageOf } from '@mayfly/base'
-import type { Fork, Limits, Settings, Template } from '@mayfly/wire'
-import { ServerState, serverFailure, stateOf, unsupported } from './errors.ts'
+import type { Limits, Settings } from '@mayfly/wire'
+import { cannotWork, ServerState, serverFailure, stateOf } from './errors.ts'
 import type { Lease } from './lease.ts'
 import type { DatabaseRef } from './marks.ts'
 import type { Copyable } from './server-fork.ts'
@@ -43,9 +43,8 @@ export class ServerTemplate implements Copyable {
     return Buffer.from(JSON.stringify(exported))
   }
 
-  fork(name: string, limits: Limits, replaced?: Fork): Fork {
-    if (limits.maxSize !== undefined) throw unsupported('The option "maxSize"')
-    return new ServerFork(this.#workshop, this, name, replaced as ServerFork | undefined)
+  fork(name: string, _limits: Limits, replaced?: ServerFork): ServerFork {
+    return new ServerFork(this.#workshop, this, name, replaced)
   }
 
   sibling(source: Source, database: DatabaseRef): ServerTemplate {
@@ -58,11 +57,7 @@ export class ServerTemplate implements Copyable {
     return this.sibling({ ...this.source, name: database.name }, database)
   }
 
-  async withExtensions(): Promise<Template> {
-    throw unsupported('A stand-in for an extension')
-  }
-
-  async withSettings(settings: Settings): Promise<Template> {
+  async withSettings(settings: Settings): Promise<ServerTemplate> {
     const { lease, databases } = this.#workshop
     const database = await databases.copy(this.source, 'snapshot')
     for (const [name, value] of Object.entries(settings)) {
@@ -86,7 +81,8 @@ function cleanUpFor({ databases, readyCopies }: Workshop, source: Source, databa
 function settingFailure({ address }: Lease, name: string, cause: unknown): MayflyError {
   const state = stateOf(cause)
   if (!state) return serverFailure(address.label, `set "${name}"`, cause)
-  if (state === ServerState.cannotChangeSetting) return unsupported(`The server-wide setting "${name}"`)
+  if (state === ServerState.cannotChangeSetting)
+    return new MayflyError('MAYFLY_SERVER_UNSUPPORTED', cannotWork(`The server-wide setting "${name}"`))
   if (state !== ServerState.insufficientPrivilege)
     return invalidOption('settings', `was refused by the server: ${messageOf(cause)}`, cause)
   const message = `The role "${address.user}" may not give a database the setting "${name}". Use a superuser, or GRANT SET ON PARAMETER to that role.`

@@ -4,7 +4,6 @@
  */
 import { createHash } from 'node:crypto'
 import { attempts, BUILD_WAIT_MINUTES, MayflyError, MS_PER_MINUTE } from '@mayfly/base'
-import type { Template } from '@mayfly/wire'
 import { serverFailure } from './errors.ts'
 import { LOCK_NUMBERS, type Lock, LockKind, tryLock, unlock } from './locks.ts'
 import { type DatabaseRef, findDatabase, type Mark, marking } from './marks.ts'
@@ -17,7 +16,11 @@ import type { Workshop } from './workshop.ts'
 const FORMAT = 2
 const NAME_BYTES = 16
 
-export async function findOrBuild(workshop: Workshop, key: string, build: () => Promise<Template>): Promise<Template> {
+export async function findOrBuild(
+  workshop: Workshop,
+  key: string,
+  build: () => Promise<ServerTemplate>,
+): Promise<ServerTemplate> {
   const { lease } = workshop
   const { user, database, label } = lease.address
   // Its objects belong to the user who built it, and an advisory lock holds within one database.
@@ -29,7 +32,7 @@ export async function findOrBuild(workshop: Workshop, key: string, build: () => 
   const buildLock: Lock = [LockKind.build, number]
   const mark = (): Mark => ({ kind: 'template', lock: number, usedAt: lease.now })
   const failed = (cause: unknown): Promise<never> => Promise.reject(serverFailure(label, `prepare ${name}`, cause))
-  const findIt = (): Promise<Template | undefined> => find(workshop, name, mark).catch(failed)
+  const findIt = (): Promise<ServerTemplate | undefined> => find(workshop, name, mark).catch(failed)
 
   await lease.hold([LockKind.use, number]).catch(failed)
   // Waiting on the server would take up a connection.
@@ -38,7 +41,7 @@ export async function findOrBuild(workshop: Workshop, key: string, build: () => 
     if (found) return found
     if (!(await tryLock(lease, buildLock).catch(failed))) continue
     try {
-      return (await findIt()) ?? (await publish(workshop, (await build()) as ServerTemplate, name, mark).catch(failed))
+      return (await findIt()) ?? (await publish(workshop, await build(), name, mark).catch(failed))
     } finally {
       // If this fails, the lock has gone with the connection.
       await lease.run(unlock(buildLock)).catch(() => {})
@@ -48,7 +51,7 @@ export async function findOrBuild(workshop: Workshop, key: string, build: () => 
   throw new MayflyError('MAYFLY_SERVER_FAILED', message)
 }
 
-async function find(workshop: Workshop, name: string, mark: () => Mark): Promise<Template | undefined> {
+async function find(workshop: Workshop, name: string, mark: () => Mark): Promise<ServerTemplate | undefined> {
   const { lease } = workshop
   const found = await findDatabase(lease, name)
   if (found?.mark?.kind !== 'template' || !found.isOwn) return undefined
@@ -56,7 +59,12 @@ async function find(workshop: Workshop, name: string, mark: () => Mark): Promise
   return new ServerTemplate(workshop, await sourceOf(lease, found), { name, oid: found.oid })
 }
 
-async function publish(workshop: Workshop, built: ServerTemplate, name: string, mark: () => Mark): Promise<Template> {
+async function publish(
+  workshop: Workshop,
+  built: ServerTemplate,
+  name: string,
+  mark: () => Mark,
+): Promise<ServerTemplate> {
   const { databases } = workshop
   // Steps that never connected give back the layer below, which keeps its own name.
   const template = built.database && databases.has(built.database) ? built : await built.copy()

@@ -1,7 +1,6 @@
 import { inspect } from 'node:util'
 import { messageOf } from '@mayfly/base'
-import { TestDb } from '@mayfly/core'
-import { hosts } from '@mayfly/host'
+import { type HostedDatabase, hosts } from '@mayfly/host'
 import type { HistoryEntry, Progress, UnfinishedStatement } from '@mayfly/session'
 import { KEEP_MINUTES, keep } from './keeper.ts'
 
@@ -58,15 +57,14 @@ function describeUnfinished(name: string, statements: UnfinishedStatement[]): st
  * `MAYFLY_SAVE_FAILED`, saves it there, under the name of the `test`.
  */
 export async function reportFailure(
-  db: TestDb,
+  db: HostedDatabase,
   { test = db.name, print = console.error, isOfFile = false }: Reporting = {},
 ): Promise<void> {
-  const { database, start } = TestDb.internals(db)
-  if (!start) return
+  if (!db.isOpen) return
   const lines: string[] = []
   let isUnused = false
   try {
-    const { statements, total, unfinished, seeds, ended } = await database.instruments.awaitReport(SHOWN_STATEMENTS)
+    const { statements, total, unfinished, seeds, ended } = await db.report(SHOWN_STATEMENTS)
     isUnused = isOfFile && total === 0 && unfinished.length === 0
     if (total > 0)
       lines.push(
@@ -76,7 +74,7 @@ export async function reportFailure(
     lines.push(...describeUnfinished(db.name, unfinished), ...ended)
     for (const seed of seeds) lines.push(`Random faults used seed ${seed}. To repeat them, set MAYFLY_SEED=${seed}.`)
     if (process.env.MAYFLY_KEEP === '1') {
-      const { url, pid } = await keep(db.name, { ...start, template: await database.snapshot() })
+      const { url, pid } = await keep(db.name, await db.snapshot())
       lines.push(
         `What it had committed is kept for ${KEEP_MINUTES} minutes${pid ? `, or until you run "kill ${pid}"` : ''}:`,
         `  psql '${url.replaceAll("'", '%27')}'`,

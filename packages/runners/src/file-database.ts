@@ -1,6 +1,6 @@
 import { MayflyError } from '@mayfly/base'
-import type { Snapshot } from '@mayfly/core'
-import { TestDb } from '@mayfly/core'
+import { family, type TestDb } from '@mayfly/core'
+import type { HostedDatabase, HostedTemplate } from '@mayfly/host'
 import { thisTest } from './failure-report.ts'
 import { Guard } from './guard.ts'
 import type { RunnerSettings } from './runner-options.ts'
@@ -11,7 +11,7 @@ import { Traffic } from './traffic.ts'
 interface Level {
   suite: unknown
   /** What each of its tests starts from. Taken when its `beforeAll` hooks are over. */
-  baseline?: Snapshot
+  baseline?: HostedTemplate
 }
 
 /** Where a test's global object keeps its file's database. */
@@ -20,7 +20,7 @@ type Holder = { [CURRENT]?: FileDatabase }
 
 /** One test file's database. Each test starts from what the `beforeAll` hooks of the blocks around it left. */
 export class FileDatabase {
-  readonly db: TestDb
+  readonly db: HostedDatabase
   resets: boolean
   readonly #guard: Guard
   readonly #giveBack: (() => void) | undefined
@@ -33,13 +33,13 @@ export class FileDatabase {
   #ready: Promise<void> = Promise.resolve()
 
   /** `global` is the tests' global object, whose environment is pointed at `db`. */
-  constructor(db: TestDb, settings: RunnerSettings, global: typeof globalThis) {
+  constructor(db: HostedDatabase, settings: RunnerSettings, global: typeof globalThis) {
     this.db = db
     this.resets = settings.reset
     this.#global = global
-    this.#guard = new Guard(global, db.url, settings)
+    this.#guard = new Guard(global, db, settings)
     // Jest gives tests a copy of `process`, but a program that they start inherits the real one's variables.
-    if (global.process !== process) this.#giveBack = Guard.borrow(globalThis, db.url, settings)
+    if (global.process !== process) this.#giveBack = Guard.borrow(globalThis, db, settings)
     ;(global as Holder)[CURRENT] = this
   }
 
@@ -103,7 +103,7 @@ export class FileDatabase {
   /** The application's idle connections are not told. */
   async close(): Promise<void> {
     this.#giveBack?.()
-    await this.db.closeWith({ quietly: true })
+    await this.db.close({ quietly: true })
   }
 
   #prepare(around: unknown[], entered: unknown[]): Promise<void> {
@@ -116,7 +116,7 @@ export class FileDatabase {
       if (this.#levels.length === 0) this.#levels.push({ suite: around[0] })
       const level = this.#levels[this.#levels.length - 1]
       // What a hook started, such as a job worker, may still be writing.
-      level.baseline ??= await this.db.snapshotWhenQuiet()
+      level.baseline ??= await this.db.snapshot({ quiet: true })
       await this.db.reset(level.baseline)
       this.#levels.push(...entered.map((suite) => ({ suite })))
     }
@@ -134,7 +134,7 @@ function current(): FileDatabase {
   )
 }
 
-const views = new WeakMap<TestDb, TestDb>()
+const views = new WeakMap<HostedDatabase, TestDb>()
 
 /**
  * The database that the Vitest plugin or the Jest configuration gave this test file, and that `DATABASE_URL` names.
@@ -145,7 +145,7 @@ const views = new WeakMap<TestDb, TestDb>()
 export function fileDb(): TestDb {
   const { db } = current()
   // Jest's environment runs outside the tests' context. Rows and errors must be made inside it.
-  const view = views.get(db) ?? TestDb.over(TestDb.internals(db))
+  const view = views.get(db) ?? family.view(db)
   views.set(db, view)
   return view
 }

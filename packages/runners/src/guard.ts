@@ -4,17 +4,12 @@
  */
 
 import { MayflyError } from '@mayfly/base'
-import { environmentFor, OVERRIDING_VARIABLES } from '@mayfly/core'
-import { hosts } from '@mayfly/host'
-import type { AddressPart, RunnerSettings } from './runner-options.ts'
+import { type Address, type AddressPart, type HostedDatabase, hosts } from '@mayfly/host'
+import type { RunnerSettings } from './runner-options.ts'
 import { isStub } from './stubs.ts'
 
 type Env = NodeJS.ProcessEnv
 
-/** The other parts cannot lead to another server. */
-const STANDARD: RunnerSettings['variables'] = { DATABASE_URL: 'url', PGHOST: 'host', PGPORT: 'port' }
-/** These outrank `PGHOST`. As they are unset, even a loader that overrides nothing would fill them from `.env`. */
-const KEPT_UNSET: readonly string[] = ['PGHOSTADDR', 'PGSERVICE']
 const REDIRECTING_PARAMETERS = ['host', 'hostaddr', 'port', 'service']
 const LOOPBACK_NAMES: readonly string[] = ['127.0.0.1', 'localhost']
 
@@ -25,7 +20,10 @@ export class Guard {
   readonly #global: typeof globalThis
   readonly #settings: RunnerSettings
   readonly #parts: Map<string, AddressPart>
-  readonly #address: Record<AddressPart, string>
+  readonly #database: HostedDatabase
+  readonly #address: Address
+  /** As they are unset, even a loader that overrides nothing would fill them from `.env`. */
+  readonly #keptUnset: readonly string[]
   /** What the variables held before any guard set them. */
   readonly #inherited: Env
   #active: boolean
@@ -36,33 +34,32 @@ export class Guard {
   #refusal: MayflyError | undefined
 
   /** It takes over from the last guard of that process object. */
-  constructor(global: typeof globalThis, url: string, settings: RunnerSettings) {
+  constructor(global: typeof globalThis, database: HostedDatabase, settings: RunnerSettings) {
     const guards = latestGuards()
     guards.get(global.process)?.restore()
     guards.set(global.process, this)
 
-    const standard = environmentFor(url)
-    const { PGHOST: host, PGPORT: port, PGUSER: user, PGPASSWORD: password, PGDATABASE: database } = standard
-    this.#address = { url, host, port, user, password, database }
-    this.#parts = new Map(Object.entries({ ...STANDARD, ...settings.variables }))
+    const { parts, fixed, unset, outranking } = database.opened.variables
+    this.#database = database
+    this.#address = database.address
+    this.#parts = new Map(Object.entries({ ...parts, ...settings.variables }))
+    this.#keptUnset = outranking
     this.#global = global
     this.#settings = settings
     this.#active = settings.guard
 
     const { env } = global.process
-    const names = [...OVERRIDING_VARIABLES, ...Object.keys(standard), ...this.#parts.keys()]
+    const names = [...unset, ...Object.keys(fixed), ...this.#parts.keys()]
     this.#inherited = Object.fromEntries(names.map((name) => [name, env[name]]))
-    for (const name of OVERRIDING_VARIABLES) delete env[name]
-    Object.assign(env, standard)
-    for (const [name, part] of this.#parts) env[name] = this.#address[part]
+    database.point(env, settings.variables)
     this.#watch()
   }
 
-  /** Points the variables at `url`, unguarded, until the function that it returns puts all back as it was. */
-  static borrow(global: typeof globalThis, url: string, settings: RunnerSettings): () => void {
+  /** Points the variables at `database`, unguarded, until the function that it returns puts all back as it was. */
+  static borrow(global: typeof globalThis, database: HostedDatabase, settings: RunnerSettings): () => void {
     const last = latestGuards().get(global.process)
-    const borrower = new Guard(global, url, { ...settings, guard: false })
-    return () => (last ? void new Guard(global, last.#address.url, last.#settings) : borrower.restore())
+    const borrower = new Guard(global, database, { ...settings, guard: false })
+    return () => (last ? void new Guard(global, last.#database, last.#settings) : borrower.restore())
   }
 
   /** Throws if a write was refused, or got past the proxy: by a deletion, or through another reference to the variables. */
@@ -109,7 +106,7 @@ export class Guard {
     if (!this.#active) return []
     this.#watch()
     const { env } = this.#global.process
-    for (const name of KEPT_UNSET) delete env[name]
+    for (const name of this.#keptUnset) delete env[name]
     const strayed = [...this.#parts].filter(([name, part]) => !this.#leadsToMayfly(part, env[name] ?? ''))
     for (const [name, part] of strayed) env[name] = this.#address[part]
     return strayed.map(([name]) => name)
@@ -143,7 +140,7 @@ export class Guard {
   /** `trap` is the function that the writer's own frame lies under. */
   #admits(name: string, value: string, trap: (...args: never[]) => unknown): boolean {
     const part = this.#parts.get(name)
-    if (!this.#active || (part ? this.#leadsToMayfly(part, value) : !KEPT_UNSET.includes(name))) return true
+    if (!this.#active || (part ? this.#leadsToMayfly(part, value) : !this.#keptUnset.includes(name))) return true
     const refusal = wrongDatabase(name)
     Error.captureStackTrace(refusal, trap)
     if (this.#testFile && isStub({ name, value, stack: refusal.stack ?? '' }, this.#testFile)) return true

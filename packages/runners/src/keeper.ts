@@ -5,8 +5,15 @@
 
 import { join } from 'node:path'
 import { DEFAULT_POSTGRES, MS_PER_MINUTE, type PostgresVersion } from '@mayfly/base'
-import type { HostedTemplate } from '@mayfly/core'
-import { announce, dismissHelper, joinHelper, serveOwnHost, urlOf } from '@mayfly/host'
+import {
+  announce,
+  dismissHelper,
+  type HostedTemplate,
+  hosts,
+  joinHelper,
+  providerFor,
+  serveOwnHost,
+} from '@mayfly/host'
 
 export const KEEP_MINUTES = 60
 
@@ -19,20 +26,18 @@ interface Job {
 const joined = new Map<PostgresVersion, ReturnType<typeof joinHelper>>()
 
 /** Gives the copy's URL, and the keeper's process id unless a server keeps the copy. */
-export async function keep(
-  name: string,
-  { template, host, postgres = DEFAULT_POSTGRES }: HostedTemplate,
-): Promise<{ url: string; pid?: number }> {
-  const url = await host.keep(template, KEEP_MINUTES * MS_PER_MINUTE)
+export async function keep(name: string, template: HostedTemplate): Promise<{ url: string; pid?: number }> {
+  const { line, abilities } = template.host
+  const url = await line.ask('keep', [template.id, KEEP_MINUTES * MS_PER_MINUTE])
   if (url) return { url }
-  const bytes = await template.export()
+  const postgres = abilities.version ?? DEFAULT_POSTGRES
   const directory = (await import('@mayfly/provider-embedded')).cacheDirectory()
   const job: Job = { postgres, file: directory && join(directory, `keeper-${postgres}.json`) }
   async function copy(): Promise<{ url: string; pid: number }> {
     const joining = joined.get(postgres) ?? joinHelper('runKeeper', job)
     joined.set(postgres, joining)
     const { host: keeper, pid } = await joining
-    return { url: urlOf(await keeper.open(name, await keeper.provider.importTemplate(bytes), {}, true)), pid }
+    return { url: (await hosts().open(await keeper.adopt(template), name, { isLasting: true })).url, pid }
   }
   return copy().catch(() => {
     // It has ended, or it is of another build.
@@ -43,10 +48,9 @@ export async function keep(
 }
 
 export async function runKeeper({ postgres, file }: Job): Promise<void> {
-  const { EmbeddedProvider } = await import('@mayfly/provider-embedded')
   const timer = setTimeout(() => process.exit(), KEEP_MINUTES * MS_PER_MINUTE)
   const isChosen = await announce(file, async () => {
-    const { server, address } = await serveOwnHost(new EmbeddedProvider(postgres))
+    const { server, address } = await serveOwnHost(await providerFor({ server: undefined, postgres }))
     server.on('connection', () => timer.refresh())
     return address
   })

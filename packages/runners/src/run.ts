@@ -3,13 +3,20 @@
  * that serve the workers. Global set-ups get a *draft*: a database in that state, from which the workers' template is then taken.
  */
 
-import type { HostedTemplate, Step, TestDbOptions } from '@mayfly/core'
-import { openOptionsOf, TestDb, templateFor, uniqueName, validateOptions } from '@mayfly/core'
-import { chooseProvider, EnginePool, nativeVersion, type OpenOptions, type RemoteHost } from '@mayfly/host'
+import { databaseOf, family, type Step, type TestDbOptions, uniqueName, type View, validateOptions } from '@mayfly/core'
+import {
+  EnginePool,
+  type Host,
+  type HostedDatabase,
+  type HostedTemplate,
+  hosts,
+  type OpenOptions,
+  placementOf,
+} from '@mayfly/host'
 import { Guard } from './guard.ts'
 import type { RunnerOptions, RunnerSettings } from './runner-options.ts'
 import { needsOneFileAtATime, splitRunnerOptions, withPaths } from './runner-options.ts'
-import { issueTicket, type Ticket } from './ticket.ts'
+import type { Ticket } from './ticket.ts'
 
 /** All that a worker needs, as plain data. */
 export interface Handover {
@@ -25,9 +32,9 @@ const NOTHING_CONNECTED =
 let guard: Guard | undefined
 let entered: Run | undefined
 let builds: Promise<unknown> = Promise.resolve()
-const usedHosts = new Set<RemoteHost>()
+const usedHosts = new Set<Host>()
 /** By their first engine. */
-const pools = new WeakMap<RemoteHost, EnginePool>()
+const pools = new WeakMap<Host, EnginePool>()
 
 export class Run {
   readonly settings: RunnerSettings
@@ -38,7 +45,7 @@ export class Run {
   #current: HostedTemplate | undefined
   /** Kept from being dropped while workers have its ticket. */
   #issued: HostedTemplate | undefined
-  #draft: TestDb | undefined
+  #draft: HostedDatabase | undefined
   #draftPassword: string | undefined
 
   /** `locate` makes the paths among the options absolute. */
@@ -49,7 +56,12 @@ export class Run {
     const pointed = (steps: TestDbOptions['seed']): Step[] => (steps as Step[]).map((step) => this.#pointed(step))
     this.settings = settings
     this.#options = { ...options, migrations: pointed(options.migrations), seed: pointed(options.seed) }
-    this.#opening = { ...openOptionsOf(options), noteVisits: true }
+    this.#opening = { ...family.openOptionsOf(options), noteVisits: true }
+  }
+
+  /** The names of those that it sets. */
+  get variables(): string[] {
+    return Object.keys({ ...family.variables.parts, ...family.variables.fixed, ...this.settings.variables })
   }
 
   /** Builds the template, unless its files are unchanged. Tells whether it is a new one, which no set-up has added to. */
@@ -68,9 +80,7 @@ export class Run {
   /** Forgets what set-ups have written. The draft keeps its URL. */
   async rewind(): Promise<void> {
     this.#current = this.#built
-    if (!this.#draft) return
-    TestDb.internals(this.#draft).start = this.#built
-    await this.#draft.reset()
+    await this.#draft?.reset(this.#built, { asStart: true })
   }
 
   /** Points this process's variables at the draft, as the superuser. */
@@ -81,11 +91,10 @@ export class Run {
       const start = this.#current as HostedTemplate
       const opening = { ...this.#opening, user: undefined, password: this.#draftPassword ?? this.#opening.password }
       // Not by the registry of names, where a test file of this process may need the same one.
-      const database = await start.host.open(this.#options.name ?? uniqueName(), start.template, opening)
-      this.#draft = TestDb.over({ database, start, locale: start.locale, user: undefined })
-      this.#draftPassword = database.password
+      this.#draft = await hosts().open(start, this.#options.name ?? uniqueName(), opening)
+      this.#draftPassword = this.#draft.opened.password
     }
-    this.#point(this.#draft.url)
+    this.#point(this.#draft)
   }
 
   /** For the workers, with all that set-ups have committed so far. */
@@ -94,17 +103,20 @@ export class Run {
     await this.#saveDraft(true)
     await this.#makeRoom()
     const issued = this.#current as HostedTemplate
-    const engines = pools.get(issued.host as RemoteHost)
-    if (this.#issued && this.#issued.template !== issued.template) engines?.withdraw(this.#issued.template)
+    const engines = pools.get(issued.host)
+    if (this.#issued && this.#issued !== issued) engines?.withdraw(this.#issued)
     this.#issued = issued
-    const pool = await engines?.offer(issued.template)
-    return { ticket: { ...issueTicket(issued, this.#options.name, this.#opening), pool }, settings: this.settings }
+    const pool = await engines?.offer(issued)
+    return {
+      ticket: { template: placementOf(issued), name: this.#options.name, opening: this.#opening, pool },
+      settings: this.settings,
+    }
   }
 
   async close(): Promise<void> {
     const draft = this.#draft
     this.#draft = undefined
-    await draft?.closeWith({ quietly: true })
+    await draft?.close({ quietly: true })
   }
 
   /** Gives this process its own variables back. */
@@ -115,20 +127,18 @@ export class Run {
   /** Ends the guard, and gives a warning if there is cause. The variables stay, for clean-up that nothing awaited. */
   static async finish(): Promise<string | undefined> {
     guard?.release()
-    const asked = [...usedHosts].map((host) => pools.get(host)?.takeVisited() ?? host.call('takeVisited'))
+    const asked = [...usedHosts].map((host) => pools.get(host)?.takeVisited() ?? host.line.ask('takeVisited', []))
     usedHosts.clear()
     const visited = await Promise.all(asked)
     return visited.length > 0 && !visited.includes(true) ? NOTHING_CONNECTED : undefined
   }
 
   async #startFrom(options: TestDbOptions): Promise<boolean> {
-    const built = await templateFor({ ...options, thread: 'worker' })
-    const host = built.host as RemoteHost
+    const built = await family.templateFor({ ...options, thread: 'worker' })
+    const { host } = built
     usedHosts.add(host)
-    const choice = chooseProvider(options.server, built.postgres)
-    if (built.postgres && choice.server === undefined && !nativeVersion(choice) && !pools.has(host))
-      pools.set(host, new EnginePool(host, built.postgres))
-    if (built.template === this.#built?.template) return false
+    if (host.abilities.scalesByThreads && !pools.has(host)) pools.set(host, new EnginePool(host))
+    if (built === this.#built) return false
     this.#built = built
     await this.rewind()
     return true
@@ -138,11 +148,9 @@ export class Run {
     const draft = this.#draft
     const { user } = this.#options
     if (!draft) return
-    const { database } = TestDb.internals(draft)
     // On a server, a copy is slow.
-    if ((await database.instruments.awaitReport(1)).total > 0)
-      this.#current = { ...(this.#current as HostedTemplate), template: await database.snapshot() }
-    if (checkUser && user !== undefined) await templateFor({ from: await draft.snapshot(), user })
+    if ((await draft.report(0)).total > 0) this.#current = await draft.snapshot()
+    if (checkUser && user !== undefined) await family.assertMayLogIn(await draft.snapshot(), user)
   }
 
   /** Closes the draft if no other database could open beside it. */
@@ -154,17 +162,19 @@ export class Run {
 
   /** A step written as code may run the application's own migrator, which reads the variables. */
   #pointed(step: Step): Step {
-    const pointing = (apply: (db: TestDb) => unknown) => async (db: TestDb) => {
-      this.#point(db.url)
-      await apply(db)
-      guard?.check()
-    }
+    const pointing =
+      <Db extends View>(apply: (db: Db) => unknown) =>
+      async (db: Db) => {
+        this.#point(databaseOf(db))
+        await apply(db)
+        guard?.check()
+      }
     if (typeof step === 'function') return pointing(step)
     if (typeof step === 'string' || !('migrate' in step)) return step
     return { fingerprint: () => step.fingerprint(), migrate: pointing((db) => step.migrate(db)) }
   }
 
-  #point(url: string): void {
-    guard = new Guard(globalThis, url, this.settings)
+  #point(database: HostedDatabase): void {
+    guard = new Guard(globalThis, database, this.settings)
   }
 }

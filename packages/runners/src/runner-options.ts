@@ -1,9 +1,7 @@
 import { invalidOption, isRecord } from '@mayfly/base'
 import type { TestDbOptions } from '@mayfly/core'
 import { OPTION_TABLE } from '@mayfly/core/option-table'
-
-/** The part of a database's address that a variable is given. */
-export type AddressPart = 'url' | 'host' | 'port' | 'user' | 'password' | 'database'
+import type { AddressPart } from '@mayfly/host'
 
 /** The options of the Vitest plugin, of `withMayfly` and of the Jest environment. */
 export interface RunnerOptions extends TestDbOptions {

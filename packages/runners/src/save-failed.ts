@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto'
 import { isAbsolute, join, relative, resolve, sep } from 'node:path'
 import { messageOf } from '@mayfly/base'
-import type { TestDb } from '@mayfly/core'
+import type { HostedDatabase } from '@mayfly/host'
 
 /** Of up to four bytes each, where a file's name may have 255. */
 const MAX_NAME_CHARACTERS = 56
@@ -10,10 +10,10 @@ const MAX_NAME_CHARACTERS = 56
 const SUFFIX_BYTES = 4
 
 /** Gives the lines for the report. It never throws, as the test's own failure matters more. */
-export async function saveFailed(db: TestDb, folder: string, test: string): Promise<string[]> {
+export async function saveFailed(db: HostedDatabase, folder: string, test: string): Promise<string[]> {
   const path = join(resolve(folder), fileNameFor(test))
   try {
-    await db.save(path)
+    await db.ask('save', [path])
     return ['What it had committed is saved. To open it:', `  npx mayfly shell --from ${shellWord(shortened(path))}`]
   } catch (error) {
     return [`MAYFLY_SAVE_FAILED left no file: ${messageOf(error)}`]

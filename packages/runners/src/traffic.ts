@@ -1,6 +1,6 @@
-import { TestDb } from '@mayfly/core'
+import { family } from '@mayfly/core'
+import type { HostedDatabase } from '@mayfly/host'
 import type { HistoryEntry } from '@mayfly/session'
-import { connectForSetUp, SUPERUSER } from '@mayfly/wire'
 import { accessOf, commandsOf } from './sql-access.ts'
 
 /** More statements than are likely to end between two questions about the history. */
@@ -11,8 +11,6 @@ const ROLLS_BACK = /^(?:rollback|abort)\b(?!.*\bto\b)/i
 /** The commands that clients use to run a function for its effects. */
 const RUNS_CODE = /^(?:select|with|call|do)\b/i
 const CHANGES_ROWS = /^(?:insert|update|delete|merge)\b/i
-const SOURCES = `select proname, prosrc from pg_catalog.pg_proc
-  where proname = any($1) and provolatile = 'v' and pronamespace <> 'pg_catalog'::regnamespace`
 
 /** What a database's clients have committed and read since its last reset, or since `start`, as its history tells. */
 export class Traffic {
@@ -20,7 +18,7 @@ export class Traffic {
   readonly read: Set<string> = new Set()
   /** Those that were read with no WHERE clause. */
   readonly readWhole: Set<string> = new Set()
-  readonly #db: TestDb
+  readonly #db: HostedDatabase
   /** What the open transaction of each connection has written. */
   readonly #uncommitted = new Map<number, string[]>()
   readonly #temporary = new Set<string>()
@@ -29,13 +27,13 @@ export class Traffic {
   #seen = 0
   #updated: Promise<void> = Promise.resolve()
 
-  constructor(db: TestDb) {
+  constructor(db: HostedDatabase) {
     this.#db = db
   }
 
   /** Leaves out what has run so far. */
   async start(): Promise<this> {
-    this.#seen = (await this.#last(0)).total
+    this.#seen = (await this.#db.report(0)).total
     return this
   }
 
@@ -47,12 +45,8 @@ export class Traffic {
     return this.#updated
   }
 
-  #last(count: number): Promise<{ statements: HistoryEntry[]; total: number }> {
-    return TestDb.internals(this.#db).database.instruments.awaitReport(count)
-  }
-
   async #unseen(count: number = MARGIN): Promise<HistoryEntry[]> {
-    const { statements, total } = await this.#last(count)
+    const { statements, total } = await this.#db.report(count)
     // A test may reset the database itself, which empties the history.
     const unseen = total < this.#seen ? total : total - this.#seen
     if (unseen > count) return this.#unseen(unseen + MARGIN)
@@ -102,12 +96,10 @@ export class Traffic {
 
   async #fetchSources(names: string[]): Promise<void> {
     if (names.length === 0) return
-    // Such a connection is left out of the history, and no fault strikes it.
-    const client = await connectForSetUp({ ...this.#db.config, user: SUPERUSER })
-    const { rows } = await client.query(SOURCES, [names]).finally(() => client.end())
+    const rows = await family.functionSources(this.#db, names)
     for (const name of names) {
-      const overloads = rows.filter(({ proname }) => proname === name)
-      this.#sources.set(name, commandsOf(overloads.map(({ prosrc }) => prosrc).join('\n;')))
+      const overloads = rows.filter((row) => row.name === name)
+      this.#sources.set(name, commandsOf(overloads.map(({ source }) => source).join('\n;')))
     }
   }
 }

@@ -1,6 +1,6 @@
 import { MayflyError } from '@mayfly/base'
 import type { TestDb, TestDbOptions } from '@mayfly/core'
-import { createTestDb } from '@mayfly/core'
+import { createTestDb, databaseOf } from '@mayfly/core'
 import { reportFailure } from './failure-report.ts'
 
 /**
@@ -28,7 +28,7 @@ export async function withTestDb<T>(...args: unknown[]): Promise<T> {
   try {
     return await use(db)
   } catch (error) {
-    await reportFailure(db)
+    await reportFailure(databaseOf(db))
     throw error
   } finally {
     await db.close()

@@ -1,8 +1,9 @@
-import { TestDb } from '@mayfly/core'
+import { databaseOf } from '@mayfly/core'
 import { describe, expect, test } from 'vitest'
+import { createSnapshot } from '../../core/src/snapshot.ts'
 import { connect, open, outcome, untilActivity, value } from '../../core/test/support/clients.ts'
 
-const ended = async (db) => (await TestDb.internals(db).database.instruments.awaitReport(0)).ended
+const ended = async (db) => (await databaseOf(db).report(0)).ended
 
 describe('a quiet snapshot', () => {
   test('holds the writes that a client began in the background', async () => {
@@ -11,7 +12,7 @@ describe('a quiet snapshot', () => {
     const writing = (async () => {
       for (let n = 0; n < 5; n++) await client.query('insert into t select 1 from pg_sleep(0.02)')
     })()
-    const baseline = await db.snapshotWhenQuiet()
+    const baseline = createSnapshot(await databaseOf(db).snapshot({ quiet: true }))
     await writing
     await db.reset(baseline)
     expect(await value(db, 'select count(*)::int from t')).toBe(5)
@@ -21,7 +22,7 @@ describe('a quiet snapshot', () => {
 test('a quiet snapshot gives up on a client that stays busy', async () => {
   const db = await open()
   const sleeping = outcome((await connect(db)).query('select pg_sleep(1000)'))
-  await db.reset(await db.snapshotWhenQuiet())
+  await db.reset(createSnapshot(await databaseOf(db).snapshot({ quiet: true })))
   expect(await sleeping).toBe('57014')
 })
 

@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { setTimeout } from 'node:timers/promises'
+import { databaseOf } from '@mayfly/core'
 import pg from 'pg'
 import { serialize } from 'pg-protocol'
 import { describe, expect, test } from 'vitest'
@@ -61,7 +62,7 @@ describe.each(['config', 'url'])('through %s', (way) => {
     const db = await open()
     const { stream, heard, closed } = await watched(db[way])
     stream.end()
-    await Promise.all([db.closeWith({ quietly: true }), closed])
+    await Promise.all([databaseOf(db).close({ quietly: true }), closed])
     expect(heard).toEqual([])
   })
 
@@ -81,7 +82,7 @@ describe.each(['config', 'url'])('through %s', (way) => {
     await client.query(SETTING)
     const interrupting = outcome(db[action]())
     await microtasks(MICROTASKS)
-    await Promise.all([db.closeWith({ quietly: true }), interrupting])
+    await Promise.all([databaseOf(db).close({ quietly: true }), interrupting])
     expect(heard).toEqual([])
     expect(await outcome(client.query('select 1'))).toBe('57P01')
   })

@@ -1,5 +1,5 @@
 /** The expected answers are native PostgreSQL's. `e2e/slow/reset-property.test.ts` compares with it at random. */
-import { TestDb } from '@mayfly/core'
+import { databaseOf } from '@mayfly/core'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { connect, open, outcome, value } from '../../core/test/support/clients.ts'
 import { lacks } from '../../core/test/support/provider.ts'
@@ -80,7 +80,7 @@ describe('after a reset', () => {
     await client.send([parse('', 'select owner from item'), describeStatement(''), flush()], /^columns/)
     await db.reset()
     expect(await run('')).toContain('row ["ann"]')
-    expect((await TestDb.internals(db).database.instruments.awaitReport(0)).ended).toEqual([])
+    expect((await databaseOf(db).report(0)).ended).toEqual([])
   })
 
   test('the rest of a batch that had begun to run fails, and its connection goes on', async () => {
@@ -132,7 +132,7 @@ describe('after a reset', () => {
     await client.query('call claim()')
     await db.reset()
     expect(await value(client, 'show work_mem')).toBe('7MB')
-    expect((await TestDb.internals(db).database.instruments.awaitReport(0)).ended).toEqual([
+    expect((await databaseOf(db).report(0)).ended).toEqual([
       `A reset ended the advisory lock 7 on connection ${client.processID}.`,
     ])
   })
@@ -143,7 +143,7 @@ describe('after a reset', () => {
     await client.query('create role passing; set role passing')
     await db.reset()
     expect(await outcome(client.query('select 1'))).toBe('ok')
-    expect((await TestDb.internals(db).database.instruments.awaitReport(0)).ended).toEqual([
+    expect((await databaseOf(db).report(0)).ended).toEqual([
       `A reset ended the setting role = passing on connection ${client.processID}.`,
     ])
   })

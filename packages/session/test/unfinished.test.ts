@@ -1,4 +1,4 @@
-import { TestDb } from '@mayfly/core'
+import { databaseOf } from '@mayfly/core'
 import { expect, test } from 'vitest'
 import { connect, open, outcome, untilBlocked } from '../../core/test/support/clients.ts'
 import { describeStatement, flush, parse, query, RawClient } from './support/raw-client.ts'
@@ -6,7 +6,7 @@ import { describeStatement, flush, parse, query, RawClient } from './support/raw
 const schema = 'create table t (n int)'
 const READ = { name: 'read', text: 'select n from t where n = $1', values: [7] }
 
-const unfinished = async (db) => (await TestDb.internals(db).database.instruments.awaitReport(0)).unfinished
+const unfinished = async (db) => (await databaseOf(db).report(0)).unfinished
 
 async function lockTable(db) {
   const holder = await connect(db)

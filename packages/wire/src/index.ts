@@ -26,11 +26,13 @@ export {
   STATEMENT,
 } from './messages.ts'
 export {
+  type Abilities,
   type Channel,
   type ConnectRequest,
   type Fork,
   type Limits,
   type Locale,
+  lacking,
   type OtherClient,
   type Peer,
   type Provider,

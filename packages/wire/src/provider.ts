@@ -1,4 +1,5 @@
 /** The contract of a provider: whatever supplies databases. */
+import { MayflyError, type PostgresVersion } from '@mayfly/base'
 import type { Startup } from './startup.ts'
 
 export type Locale = 'en-US' | 'C'
@@ -11,27 +12,52 @@ export interface Limits {
   isBuild?: boolean
 }
 
-export interface Provider {
+/** What not every provider has. */
+export type Feature = 'clock' | 'maxSize' | 'saving' | 'savedFiles' | 'standIns' | 'export'
+
+/** What a provider can do, as plain data. The members that it lacks are left out of it, its templates and its forks. */
+export interface Abilities {
+  /** Undefined on an existing server whose version nobody asked for. */
+  version: PostgresVersion | undefined
+  /** For each feature that it lacks, what to tell whoever asks for it. */
+  lacks: Partial<Record<Feature, string>>
+  /** It runs SQL on its host's thread, so more hosts serve more workers. */
+  scalesByThreads?: boolean
+  /** `close` has work to do before the process exits. */
+  needsClosing?: boolean
+  /** For whoever asks for the locale `en-US`, if it cannot be had. */
+  localeWarning?: string
+}
+
+/** It is only ever given its own templates, and they only their own forks. */
+export interface Provider<Own extends Template = Template> {
+  readonly abilities: Abilities
   /** An empty database. */
-  emptyTemplate(locale: Locale): Promise<Template>
-  importTemplate(bytes: Buffer): Promise<Template>
+  emptyTemplate(locale: Locale): Promise<Own>
+  importTemplate?(bytes: Buffer): Promise<Own>
   /** What `Fork.save` wrote to the absolute `path`. `key` changes whenever that file does. */
-  openSaved(path: string, key: string): Promise<Template>
+  openSaved?(path: string, key: string): Promise<Own>
   /** The template that `key` describes in full. Only one of the processes that ask for it need call `build`. */
-  sharedTemplate(key: string, build: () => Promise<Template>): Promise<Template>
+  sharedTemplate(key: string, build: () => Promise<Own>): Promise<Own>
+  /** Leaves a copy on its server for this long, and gives its URL. */
+  keep?(template: Own, ms: number): Promise<string>
+  /** Has a file removed however this process ends. */
+  removeAtEnd?(file: string): void
+  /** Clears up whatever would outlast this process. */
+  close(): Promise<void>
 }
 
 /** A frozen database. */
-export interface Template {
+export interface Template<Own extends Fork = Fork> {
   /** A copy under another name. The work may wait for its first connection. `replaced` has the name until then. */
-  fork(name: string, limits: Limits, replaced?: Fork): Fork
+  fork(name: string, limits: Limits, replaced?: Own): Own
   /** Throws if no fork can have this name. Only a template that holds a whole server has other databases in it. */
   assertNameIsFree?(name: string): void
   withSettings(settings: Settings): Promise<Template>
   /** With more control files and scripts, by name, where CREATE EXTENSION looks. Those that are there already stay. */
-  withExtensions(files: Readonly<Record<string, string>>): Promise<Template>
+  withExtensions?(files: Readonly<Record<string, string>>): Promise<Template>
   /** As bytes, for `importTemplate` in another thread or process. */
-  export(): Promise<Buffer>
+  export?(): Promise<Buffer>
 }
 
 /** A running database, with whatever else its server holds. */
@@ -43,12 +69,16 @@ export interface Fork {
   /** Starts a backend and sends it the start-up packet. The peer receives its answer, and all that follows. */
   connect(request: ConnectRequest, peer: Peer): Promise<Channel>
   /** Makes SQL read the time, in milliseconds since 1970, from this function. */
-  useClock(read: () => number): void
+  useClock?(read: () => number): void
   /** Freezes a copy of what is committed now. If it cannot while clients are connected, it calls `detachSessions`. */
   snapshot(detachSessions: () => Promise<void>): Promise<Template>
   /** Writes what is committed now to the absolute `path`. `locale` is what its first template was asked for. */
-  save(path: string, locale: Locale): Promise<void>
+  save?(path: string, locale: Locale): Promise<void>
   discard(): Promise<void>
+}
+
+export function lacking({ lacks }: Abilities, feature: Feature): MayflyError {
+  return new MayflyError('MAYFLY_SERVER_UNSUPPORTED', lacks[feature] ?? `This database lacks the feature "${feature}".`)
 }
 
 export interface ConnectRequest {

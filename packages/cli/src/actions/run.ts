@@ -1,7 +1,6 @@
 import { once } from 'node:events'
 import { constants } from 'node:os'
 import { MayflyError } from '@mayfly/base'
-import { childEnvironment } from '@mayfly/core'
 import spawn from 'cross-spawn'
 import type { DatabaseFlags } from '../database-flags.ts'
 import { databaseSource, optionsFrom } from '../database-source.ts'
@@ -22,7 +21,7 @@ export async function runCommand(
   const open = await databaseSource(options, flags)
   const db = await open(options.name)
   try {
-    return await supervise(command, args, childEnvironment(db.url), terminal)
+    return await supervise(command, args, db.point({ ...process.env }), terminal)
   } finally {
     await db.close().finally(() => exitSoon(terminal))
   }

@@ -1,3 +1,4 @@
+import { family } from '@mayfly/core'
 import { fileScript, readText, type Script } from '@mayfly/script'
 import type { DatabaseFlags } from '../database-flags.ts'
 import { databaseSource, optionsFrom } from '../database-source.ts'
@@ -23,7 +24,7 @@ export async function runShell(flags: ShellFlags, terminal: Terminal): Promise<n
     flags.file?.map(readableScript) ?? (terminal.stdin.isTTY ? [] : [await readStandardInput(terminal.stdin)])
   const options = optionsFrom(flags, IN_PROCESS_OPTIONS)
   const open = await databaseSource(options, flags)
-  const db = await open(options.name ?? DATABASE_NAME)
+  const db = family.view(await open(options.name ?? DATABASE_NAME))
   const printer = new Printer(terminal, flags.format)
   const connection = new Connection(db, printer)
   const interpreter = new Interpreter(connection, printer)

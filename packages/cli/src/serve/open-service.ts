@@ -1,7 +1,6 @@
-import { MayflyError, OLDEST_IN_ENGINE } from '@mayfly/base'
-import type { TestDb } from '@mayfly/core'
-import { chooseProvider, nativeVersion } from '@mayfly/host'
-import { type DatabaseSource, databaseSource, localDatabase } from '../database-source.ts'
+import { MayflyError } from '@mayfly/base'
+import { assertWholeServer, type HostedDatabase } from '@mayfly/host'
+import { type DatabaseSource, databaseSource, doorOf } from '../database-source.ts'
 import { millisecondsIn } from '../flag-values.ts'
 import type { PlainOptions } from '../option-flags.ts'
 import { ServedDatabases } from './served-databases.ts'
@@ -15,12 +14,13 @@ export async function openService(
   tell: (news: string) => void,
 ): Promise<Service> {
   const { name = FIRST_NAME } = options
-  if (flags.data || flags.single) assertEmbedded(options, flags.data ? '--data' : '--single')
+  if (flags.data || flags.single)
+    assertWholeServer(flags.data ? '--data' : '--single', options.server, options.postgres)
   if (flags.data) return (await import('./durable-service.ts')).openDurableService(options, flags, tell)
   const open = await databaseSource(options, flags)
   if (flags.single) {
     const db = await open(name)
-    return { name, databases: new SingleServer(db), failure: crashOf(db) }
+    return { name, databases: new SingleServer(doorOf(db)), failure: crashOf(db) }
   }
   const databases = new ServedDatabases(tellingOfCrashes(open, tell), {
     ttlMs: millisecondsIn(flags.ttl),
@@ -31,12 +31,12 @@ export async function openService(
 }
 
 /** A server that could only refuse from now on had better end, so that whatever supervises it notices. */
-function crashOf(db: TestDb): Promise<never> {
+function crashOf(db: HostedDatabase): Promise<never> {
   const failure = new Promise<never>((_, reject) => {
-    localDatabase(db).onCrash = (cause) => {
+    onCrash(db, (cause) => {
       const message = `PostgreSQL crashed (${cause.message}), and its data is lost. Start the server again. With --data, it recovers from a crash with all that was committed.`
       reject(new MayflyError('MAYFLY_CRASHED', message, { cause }))
-    }
+    })
   })
   // Nobody waits for it until the port is open.
   failure.catch(() => {})
@@ -46,24 +46,23 @@ function crashOf(db: TestDb): Promise<never> {
 function tellingOfCrashes(open: DatabaseSource, tell: (news: string) => void): DatabaseSource {
   return async (name) => {
     const db = await open(name)
-    localDatabase(db).onCrash = ({ message }) =>
+    onCrash(db, ({ message }) =>
       tell(
         `${JSON.stringify(db.name)} crashed (${message}), and its data is lost. It refuses clients until "mayfly reset"; the other databases are unharmed`,
-      )
+      ),
+    )
     return db
   }
 }
 
-/** Elsewhere, a fork is one database among others' on a server, under a name of Mayfly's. */
-function assertEmbedded({ server, postgres }: PlainOptions, flag: string): void {
-  const choice = chooseProvider(server, postgres)
-  if (choice.server !== undefined) {
-    const source = server ? 'Leave out --server and the key "server"' : 'Unset MAYFLY_SERVER_URL'
-    const message = `${flag} runs a server of its own, and cannot use an existing one. ${source}, or connect to that server itself.`
-    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
-  }
-  if (nativeVersion(choice)) {
-    const message = `${flag} needs the embedded engine, which has PostgreSQL ${OLDEST_IN_ENGINE} and later, not ${choice.postgres}. Choose one of those with --postgres.`
-    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
-  }
+function onCrash(db: HostedDatabase, listener: (crash: Error) => void): void {
+  db.ask('untilCrash', [], false).then(
+    (crash) => {
+      if (!crash) return
+      listener(crash)
+      onCrash(db, listener)
+    },
+    // It has been closed.
+    () => {},
+  )
 }

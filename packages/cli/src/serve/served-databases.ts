@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { type TestDb, validateOptions } from '@mayfly/core'
-import type { Credentials, Door } from '@mayfly/host'
+import { validateOptions } from '@mayfly/core'
+import type { Credentials, Door, HostedDatabase } from '@mayfly/host'
 import { isRolePassword } from '@mayfly/host'
 import { Refusal } from '@mayfly/wire'
 import type { DatabaseSource } from '../database-source.ts'
-import { localDatabase } from '../database-source.ts'
+import { doorOf } from '../database-source.ts'
 import type { Databases } from './service.ts'
 
 const SqlState = { invalidName: '3D000', tooMany: '53300', shuttingDown: '57P03' } as const
@@ -20,7 +20,7 @@ export interface KeepingRules {
 
 interface Served {
   name: string
-  db: Promise<TestDb>
+  db: Promise<HostedDatabase>
   /** With those that are still waiting for `db`. */
   connections: number
   expiry?: NodeJS.Timeout
@@ -34,7 +34,7 @@ export class ServedDatabases implements Databases {
   /** Those with no connection, least recently used first. */
   readonly #idle = new Set<Served>()
   /** A fork that no client reaches. */
-  #unnamed: Promise<TestDb> | undefined
+  #unnamed: Promise<HostedDatabase> | undefined
   #closed = false
 
   constructor(open: DatabaseSource, rules: KeepingRules) {
@@ -54,12 +54,9 @@ export class ServedDatabases implements Databases {
       throw error
     })
     return {
-      restart: () =>
-        localDatabase(db)
-          .restart()
-          .finally(() => this.#release(served)),
+      reset: () => db.reset().finally(() => this.#release(served)),
       openSession: (startup, transport) =>
-        localDatabase(db).openSession(startup, {
+        db.doorway.openSession(startup, {
           ...transport,
           end: (refusal) => {
             this.#release(served)
@@ -72,7 +69,7 @@ export class ServedDatabases implements Databases {
   /** Whether the password is the role's own. A name that is not open yet is judged by the template, and takes no place. */
   async knowsRole(login: Credentials): Promise<boolean> {
     this.#unnamed ??= this.#open()
-    return isRolePassword(localDatabase(await (this.#byName.get(login.database)?.db ?? this.#unnamed)), login)
+    return isRolePassword(doorOf(await (this.#byName.get(login.database)?.db ?? this.#unnamed)), login)
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-import { TestDb } from '@mayfly/core'
+import { databaseOf, type TestDb } from '@mayfly/core'
 import pg from 'pg'
 import type { Printer } from './print/printer.ts'
 import type { Cell, Table } from './table.ts'
@@ -53,7 +53,7 @@ export class Connection {
 
   /** Does nothing if no statement is running. */
   cancel(): void {
-    if (this.#client) TestDb.internals(this.#db).database.cancel(this.#client.processID, this.#client.secretKey)
+    if (this.#client) databaseOf(this.#db).doorway.cancel(this.#client.processID, this.#client.secretKey)
   }
 
   async #connect(): Promise<Client> {

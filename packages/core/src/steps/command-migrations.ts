@@ -2,9 +2,9 @@ import { once } from 'node:events'
 import { createRequire } from 'node:module'
 import { delimiter, join, resolve } from 'node:path'
 import { invalidOption, MayflyError, messageOf, realTimers } from '@mayfly/base'
-import { childEnvironment } from '../environment.ts'
+import type { HostedDatabase } from '@mayfly/host'
 import type { Migrator } from '../options.ts'
-import { TestDb } from '../test-db.ts'
+import { databaseOf } from '../view.ts'
 import { digestOfFiles } from './file-digests.ts'
 import { THIS_PROCESS } from './steps.ts'
 
@@ -51,11 +51,11 @@ export function commandMigrations(
   const directory = resolve(cwd)
   const watched = [watch].flat().map((path) => resolve(directory, path))
 
-  async function run(url: string): Promise<void> {
+  async function run(database: HostedDatabase): Promise<void> {
     const PATH = [join(directory, 'node_modules', '.bin'), process.env.PATH].join(delimiter)
     // Unlike Node's own, it starts npm's .cmd files on Windows.
     const spawn = createRequire(import.meta.url)('cross-spawn') as typeof import('node:child_process').spawn
-    const inherited = childEnvironment(url)
+    const inherited = database.point({ ...process.env })
     // Windows spells it Path, and of two spellings a child would get only one.
     const pathName = Object.keys(inherited).find((name) => isWindows && name.toUpperCase() === 'PATH') ?? 'PATH'
     const child = spawn(words[0], words.slice(1), {
@@ -101,11 +101,11 @@ export function commandMigrations(
       return JSON.stringify(['command', command, env, inputs])
     },
     async migrate(db) {
-      const internals = TestDb.internals(db)
-      const before = await internals.database.countLogins()
-      await run(db.url)
-      if ((await internals.database.countLogins()) > before) return
-      internals.wasMissed = true
+      const database = databaseOf(db)
+      const { logins } = await database.activity()
+      await run(database)
+      if ((await database.activity()).logins > logins) return
+      database.wasMissed = true
       process.emitWarning(neverConnected(words.join(' ')), { code: 'MAYFLY_NEVER_CONNECTED' })
     },
   }

@@ -19,7 +19,7 @@ export class BlockingLink {
     this.#address = address
   }
 
-  call(method: string, args: unknown[]): unknown {
+  call<T>(method: string, args: unknown[]): T {
     this.#port ??= this.#start()
     Atomics.store(this.#answered, 0, 0)
     this.#port.postMessage([method, args])

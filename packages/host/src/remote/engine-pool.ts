@@ -4,14 +4,12 @@
  * One that stops, or stops answering, is replaced, and costs only the files that were using it.
  */
 import { availableParallelism, totalmem } from 'node:os'
-import { type PostgresVersion, within } from '@mayfly/base'
-import type { Template } from '@mayfly/wire'
+import { within } from '@mayfly/base'
+import type { Frozen, Id } from '../contract.ts'
+import type { Host, HostedTemplate } from '../host.ts'
 import { serveCalls } from './control-server.ts'
-import { idOf } from './host-client.ts'
-import type { TemplateId } from './host-service.ts'
 import { startHostThread } from './host-thread.ts'
 import type { HostAddress } from './link.ts'
-import type { RemoteHost } from './remote-host.ts'
 
 /** Even on one core, a second engine keeps a runaway query from holding up every file. */
 const FEWEST_ALLOWED = 2
@@ -21,58 +19,62 @@ const MEMORY_PER_ENGINE = 1024 ** 3
 const ANSWER_LIMIT_MS = 1000
 
 interface Engine {
-  host: Promise<RemoteHost>
+  host: Promise<Host>
   workers: number
   isSilent: boolean
 }
 
 /** A template of the first engine's, and its copies in the others. */
 interface Offer {
-  original: Template
+  original: HostedTemplate
   /** Taken at once, as it must outlast the first engine. */
   bytes: Promise<Buffer>
-  copies: Map<Engine, Promise<Template>>
+  copies: Map<Engine, Promise<HostedTemplate>>
 }
 
-/** Where a worker finds a template. */
-export interface Placement {
+/** Where another thread or process finds a template. */
+export interface Placement extends Frozen {
   address: HostAddress
-  template: TemplateId
+}
+
+export function placementOf({ host, id, locale }: HostedTemplate): Placement {
+  if (!host.line.address) throw new Error('only its own thread can reach this host')
+  return { address: host.line.address, id, locale }
 }
 
 export class EnginePool {
   readonly #first: Engine
-  readonly #postgres: PostgresVersion
+  readonly #postgres: Host['abilities']['version']
   readonly #engines = new Set<Engine>()
   #limit: number
-  readonly #offers = new Map<TemplateId, Offer>()
+  readonly #offers = new Map<Id, Offer>()
   #hasLostOne = false
   #address: Promise<HostAddress> | undefined
 
-  constructor(first: RemoteHost, postgres: PostgresVersion, limit: number = machineLimit()) {
-    this.#postgres = postgres
+  constructor(first: Host, limit: number = machineLimit()) {
+    this.#postgres = first.abilities.version
     this.#limit = limit
     this.#first = this.#add(Promise.resolve(first))
   }
 
   /** Lets workers ask for one of the first engine's templates, at the address that this gives. */
-  offer(original: Template): Promise<HostAddress> {
-    if (!this.#offers.has(idOf(original))) {
-      const bytes = original.export()
+  offer(original: HostedTemplate): Promise<HostAddress> {
+    if (!this.#offers.has(original.id)) {
+      const bytes = original.host.line.ask('exportTemplate', [original.id])
       bytes.catch(() => {})
-      this.#offers.set(idOf(original), { original, bytes, copies: new Map() })
+      this.#offers.set(original.id, { original, bytes, copies: new Map() })
     }
     this.#address ??= this.#listen()
     return this.#address
   }
 
-  withdraw(original: Template): void {
-    this.#offers.delete(idOf(original))
+  withdraw(original: HostedTemplate): void {
+    this.#offers.delete(original.id)
   }
 
   /** Whether a client has come to any engine since the last call. One that does not answer has had one. */
   async takeVisited(): Promise<boolean> {
-    const asked = [...this.#engines].map(({ host }) => inTime(host.then((each) => each.call('takeVisited'))))
+    const asked = [...this.#engines].map(({ host }) => inTime(host.then((each) => each.line.ask('takeVisited', []))))
     return this.#hasLostOne || (await Promise.all(asked)).some((visited) => visited !== false)
   }
 
@@ -80,7 +82,7 @@ export class EnginePool {
     const { server, address } = await serveCalls(() => {
       let taken: Promise<Engine> | undefined
       return {
-        place: async (template: TemplateId) => {
+        place: async (template: Placement) => {
           if (!taken || !this.#engines.has(await taken)) taken = this.#take()
           return this.#place(template, await taken)
         },
@@ -107,7 +109,7 @@ export class EnginePool {
     }
   }
 
-  #add(host: Promise<RemoteHost>): Engine {
+  #add(host: Promise<Host>): Engine {
     const engine = { host, workers: 0, isSilent: false }
     const remove = (): void => {
       this.#engines.delete(engine)
@@ -130,18 +132,16 @@ export class EnginePool {
   }
 
   /** If the engine cannot start or take the template, as for want of memory, the first one serves. */
-  async #place(template: TemplateId, engine: Engine): Promise<Placement> {
-    const offer = this.#offers.get(template)
-    const inFirst = { address: (await this.#first.host).address, template }
-    if (!offer || engine === this.#first) return inFirst
+  async #place(template: Placement, engine: Engine): Promise<Placement> {
+    const offer = this.#offers.get(template.id)
+    if (!offer || engine === this.#first) return template
     const copy =
       offer.copies.get(engine) ??
-      Promise.all([engine.host, offer.bytes]).then(([host, bytes]) => host.provider.importTemplate(bytes))
+      Promise.all([engine.host, offer.bytes]).then(([host, bytes]) =>
+        host.own(host.line.ask('importTemplate', [bytes, template.locale])),
+      )
     offer.copies.set(engine, copy)
-    return copy.then(
-      async (copied) => ({ address: (await engine.host).address, template: idOf(copied) }),
-      () => inFirst,
-    )
+    return copy.then(placementOf, () => template)
   }
 }
 
@@ -152,7 +152,7 @@ function machineLimit(): number {
 
 /** An engine that does not answer is passed over until it does. */
 async function answers(engine: Engine): Promise<boolean> {
-  const answer = engine.host.then((host) => host.link.call('ping', [], false)).then(() => true)
+  const answer = engine.host.then((host) => host.line.ask('abilities', [], false)).then(() => true)
   if (await inTime(answer)) return true
   engine.isSilent = true
   answer.then(

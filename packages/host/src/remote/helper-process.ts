@@ -3,32 +3,31 @@ import { spawn } from 'node:child_process'
 import fs from 'node:fs'
 import { dirname } from 'node:path'
 import { type Entry, isAlive, programFor, within, writeAtomically } from '@mayfly/base'
-import { type HostAddress, hostLost, outcomeOf, unwrap } from './link.ts'
-import { RemoteHost } from './remote-host.ts'
+import { Host } from '../host.ts'
+import { type HostAddress, hostLost, openLink, outcomeOf, START_LIMIT_MS, unwrap } from './link.ts'
+import { lineAt } from './remote-line.ts'
 
 /** What a helper process says of itself. */
-export interface Card extends HostAddress {
+interface Card extends HostAddress {
   pid: number
 }
 
 /** Its port may be another program's by now, which says nothing. */
 const GREETING_LIMIT_MS = 3000
-const START_LIMIT_MS = 120_000
 const OWNER_ONLY = 0o600
 const STANDARD_OUTPUT = 1
 
 /** Connects to the helper whose card is at `job.file`, or else starts one in `entry`, which must call `announce`. */
-export async function joinHelper<Own extends Card>(
+export async function joinHelper(
   entry: Entry,
   job: { file: string | undefined },
-): Promise<Own & { host: RemoteHost }> {
-  const found = readCard<Own>(job.file)
-  const greeted = found && isAlive(found.pid) && (await greet(found).catch(() => undefined))
-  if (greeted) return { ...found, host: greeted }
+): Promise<{ host: Host; pid: number }> {
+  const found = readCard(job.file)
+  const greeted = found && isAlive(found.pid) && (await greet(found, GREETING_LIMIT_MS).catch(() => undefined))
+  if (greeted) return greeted
   // Unless another has just replaced it.
   if (job.file && readCard(job.file)?.token === found?.token) dismissHelper(job.file)
-  const card = await start<Own>(entry, job)
-  return { ...card, host: await RemoteHost.connect({ port: card.port, token: card.token }) }
+  return greet(await start(entry, job), START_LIMIT_MS)
 }
 
 /** Later callers start a new one. */
@@ -41,7 +40,7 @@ export function dismissHelper(file: string): void {
 }
 
 /** Tells the process that started this one which helper to use, or what failed. Resolves to whether that is this one. */
-export async function announce(file: string | undefined, serve: () => Promise<Omit<Card, 'pid'>>): Promise<boolean> {
+export async function announce(file: string | undefined, serve: () => Promise<HostAddress>): Promise<boolean> {
   const outcome = await outcomeOf(async () => {
     const card = { ...(await serve()), pid: process.pid }
     return file ? publish(file, card) : card
@@ -63,10 +62,10 @@ function publish(file: string, card: Card): Card {
 }
 
 /** Only a file of this user's is believed, since anyone may write to its folder. */
-function readCard<Own extends Card>(file: string | undefined): Own | undefined {
+function readCard(file: string | undefined): Card | undefined {
   try {
     if (!file || fs.lstatSync(file).uid !== (process.getuid?.() ?? 0)) return undefined
-    const card: Own = JSON.parse(fs.readFileSync(file, 'utf8'))
+    const card: Card = JSON.parse(fs.readFileSync(file, 'utf8'))
     if (card.token && card.pid > 0) return card
   } catch {
     // There is none yet.
@@ -74,13 +73,12 @@ function readCard<Own extends Card>(file: string | undefined): Own | undefined {
   return undefined
 }
 
-async function greet({ port, token }: Card): Promise<RemoteHost> {
-  const host = await within(GREETING_LIMIT_MS, RemoteHost.connect({ port, token }))
-  await within(GREETING_LIMIT_MS, host.link.call('ping', []), () => host.link.close())
-  return host
+async function greet({ port, token, pid }: Card, limitMs: number): Promise<{ host: Host; pid: number }> {
+  const link = await openLink({ port, token })
+  return { host: await within(limitMs, Host.over(lineAt({ port, token }, link)), () => link.close()), pid }
 }
 
-async function start<Own extends Card>(entry: Entry, job: object): Promise<Own> {
+async function start(entry: Entry, job: object): Promise<Card> {
   const child = spawn(process.execPath, ['-e', programFor(entry, 'JSON.parse(process.argv[1])'), JSON.stringify(job)], {
     env: { ...process.env, NODE_V8_COVERAGE: '' },
     detached: true,
@@ -100,5 +98,5 @@ async function start<Own extends Card>(entry: Entry, job: object): Promise<Own> 
   const line = await within(START_LIMIT_MS, firstLine(), () => child.kill('SIGKILL')).catch((cause) =>
     Promise.reject(hostLost(cause)),
   )
-  return unwrap(JSON.parse(line)) as Own
+  return unwrap(JSON.parse(line))
 }

@@ -8,21 +8,18 @@ import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { isMainThread } from 'node:worker_threads'
 import { isAlive, sleep } from '@mayfly/base'
-import { announce, type Card, joinHelper } from './helper-process.ts'
+import type { Provider } from '@mayfly/wire'
+import type { Host } from '../host.ts'
+import { type ProviderChoice, providerFor, sharedProcessOf } from '../providers.ts'
+import { announce, joinHelper } from './helper-process.ts'
 import { serveOwnHost } from './host-thread.ts'
-import type { RemoteHost } from './remote-host.ts'
 
 interface Job {
-  version: number
-  binaries: string
+  choice: ProviderChoice
   /** The process whose end is the run's end. */
   owner: number
   /** Where the host's card goes. */
   file: string
-}
-
-interface NativeCard extends Card {
-  localeWarning: string | undefined
 }
 
 /** What runners tell the processes that they fork: Vitest, Jest, Mocha and Playwright. */
@@ -32,25 +29,17 @@ const NODE_TEST_VARIABLE = 'NODE_TEST_CONTEXT'
 const KEY_LENGTH = 16
 const OWNER_POLL_MS = 50
 
-/** Finds this run's host for a version that runs natively, or starts it. */
-export async function joinHostProcess(version: number): Promise<RemoteHost> {
-  const { findBinaries, temporaryRoot } = await import('@mayfly/provider-native')
-  const binaries = findBinaries(version)
+/** Finds this run's host, or starts it. Undefined if the provider needs no process of its own. */
+export async function joinHostProcess(choice: ProviderChoice): Promise<Host | undefined> {
+  const shared = await sharedProcessOf(choice)
+  if (!shared) return undefined
   const owner = isWorker() ? process.ppid : process.pid
   const key = createHash('sha256')
-    .update(JSON.stringify([binaries, import.meta.url, hostname(), process.getuid?.()]))
+    .update(JSON.stringify([shared.key, import.meta.url, hostname(), process.getuid?.()]))
     .digest('hex')
-  const file = join(temporaryRoot(), `mayfly-run-${owner}-${key.slice(0, KEY_LENGTH)}.json`)
-  const job: Job = { version, binaries, owner, file }
-  const { host, localeWarning } = await joinHelper<NativeCard>('runHostProcess', job)
-  // It would clear up by itself a moment later, but whoever waits for this process may look at once.
-  if (owner === process.pid && isMainThread) process.once('exit', () => host.closeProvider())
-  const { emptyTemplate } = host.provider
-  host.provider.emptyTemplate = (locale) => {
-    // Nobody reads that process's own warnings.
-    if (localeWarning && locale !== 'C') process.emitWarning(localeWarning, { code: 'MAYFLY_SERVER_LOCALE' })
-    return emptyTemplate(locale)
-  }
+  const job: Job = { choice, owner, file: join(shared.folder, `mayfly-run-${owner}-${key.slice(0, KEY_LENGTH)}.json`) }
+  const { host } = await joinHelper('runHostProcess', job)
+  if (owner === process.pid && isMainThread) host.closeAtExit()
   return host
 }
 
@@ -67,15 +56,14 @@ function isWorker(): boolean {
   }
 }
 
-export async function runHostProcess({ version, binaries, owner, file }: Job): Promise<void> {
-  const { NativeProvider } = await import('@mayfly/provider-native')
-  let provider: InstanceType<typeof NativeProvider> | undefined
+export async function runHostProcess({ choice, owner, file }: Job): Promise<void> {
+  let provider: Provider | undefined
   process.title = 'mayfly-host'
   const isChosen = await announce(file, async () => {
-    provider = new NativeProvider(version, binaries)
-    return { ...(await serveOwnHost(provider)).address, localeWarning: provider.localeWarning }
+    provider = await providerFor(choice)
+    return (await serveOwnHost(provider)).address
   })
-  if (isChosen) provider?.site.removeAtEnd(file)
+  if (isChosen) provider?.removeAtEnd?.(file)
   while (isChosen && isAlive(owner)) await sleep(OWNER_POLL_MS)
   await provider?.close()
   process.exit()

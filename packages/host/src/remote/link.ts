@@ -7,6 +7,9 @@ import { LOOPBACK } from '../loopback.ts'
 
 /** The type byte of every frame. Frames are laid out as PostgreSQL's messages are, to share their framer. */
 const FRAME = 0
+/** For a thread or a process with a host. */
+export const START_LIMIT_MS = 120_000
+const MAX_CAUSES = 8
 const BEAT_MS = 1000
 /** A host answers between two time slices; this much silence means that it never will. */
 export const SILENCE_LIMIT_MS = 30_000
@@ -19,7 +22,13 @@ export interface Call {
 
 export interface Outcome {
   value?: unknown
-  error?: { message: string; code?: string }
+  error?: PlainError
+}
+
+/** An error's fields, which cloning would mostly lose. */
+interface PlainError {
+  fields: Record<string, unknown> & { name: string; message: string }
+  cause?: PlainError
 }
 
 export type Answer = Outcome & { id: number }
@@ -40,16 +49,38 @@ export async function outcomeOf(work: () => unknown): Promise<Outcome> {
   try {
     return { value: await work() }
   } catch (error) {
-    const { message: text, code } = error as Error & { code?: string }
-    return { error: { message: text, code } }
+    return { error: plainError(error) }
   }
 }
 
-export function unwrap({ value, error }: Outcome): unknown {
-  if (!error) return value
-  throw error.code?.startsWith('MAYFLY_')
-    ? new MayflyError(error.code, error.message)
-    : Object.assign(new Error(error.message), error)
+export function unwrap<T>({ value, error }: Outcome): T {
+  if (!error) return value as T
+  // The caller's stack says more than the host's.
+  const { stack: _, ...fields } = error.fields
+  throw errorFrom({ ...error, fields })
+}
+
+function plainError(thrown: unknown, depth: number = 0): PlainError {
+  const { name = 'Error', message: text = String(thrown), stack, cause, ...own } = Object(thrown)
+  const fields = Object.entries({ ...own, stack }).filter(([, value]) => isData(value))
+  return {
+    fields: { ...Object.fromEntries(fields), name, message: text },
+    cause: cause === undefined || depth === MAX_CAUSES ? undefined : plainError(cause, depth + 1),
+  }
+}
+
+function isData(value: unknown): boolean {
+  try {
+    return value !== undefined && serialize(value).length > 0
+  } catch {
+    return false
+  }
+}
+
+function errorFrom({ fields: { message: text, ...fields }, cause }: PlainError): Error {
+  const options = cause && { cause: errorFrom(cause) }
+  const isOurs = fields.name === 'MayflyError'
+  return Object.assign(isOurs ? new MayflyError(String(fields.code), text, options) : new Error(text, options), fields)
 }
 
 export function hostLost(cause?: unknown): MayflyError {
@@ -88,8 +119,7 @@ export class Link {
       socket.on('close', () => {
         realTimers.clearTimeout(heart)
         resolve()
-        const { message: text, code } = hostLost()
-        for (const id of this.#pending.keys()) this.#settle(id, { error: { message: text, code } })
+        for (const id of this.#pending.keys()) this.#settle(id, { error: plainError(hostLost()) })
       })
     })
   }
@@ -99,7 +129,7 @@ export class Link {
   }
 
   /** Without `holds`, the call is one that may never be answered. */
-  async call(method: string, args: unknown[], holds: boolean = true): Promise<unknown> {
+  async call<T>(method: string, args: unknown[], holds: boolean = true): Promise<T> {
     if (this.#socket.destroyed) throw hostLost()
     const id = this.#nextId++
     sendFrame(this.#socket, { id, method, args })

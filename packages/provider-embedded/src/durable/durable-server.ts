@@ -1,6 +1,6 @@
 import { MayflyError, now } from '@mayfly/base'
 import type { Cluster } from '@mayfly/engine'
-import type { Channel, ConnectRequest, Fork, Peer, Provider, Settings, Template } from '@mayfly/wire'
+import type { Channel, ConnectRequest, Fork, Peer, Settings, Template } from '@mayfly/wire'
 import { Refusal, SqlState, serializeStartup } from '@mayfly/wire'
 import type { EmbeddedProvider } from '../embedded-provider.ts'
 import { Answers } from './answers.ts'
@@ -42,15 +42,15 @@ export class DurableServer implements Fork {
   #clock: () => number = now
   #isStopping = false
 
-  /** `provider` must be an embedded one, and any template its own. */
   static async start(
     folder: DataFolder,
-    provider: Provider,
+    provider: EmbeddedProvider,
     { initial, ...options }: ServerOptions,
   ): Promise<DurableServer> {
     const { sync, settings } = options
-    const site = { folder, sync, settings, ...(await (provider as EmbeddedProvider).forStoring()) }
-    if (initial) await fillFolder(site, initial.template, initial.database)
+    const { initial: template, ...stored } = await provider.forStoring(initial?.template)
+    const site = { folder, sync, settings, ...stored }
+    if (initial && template) await fillFolder(site, template, initial.database)
     const server = new DurableServer(site, options)
     await server.ready
     return server
@@ -80,10 +80,6 @@ export class DurableServer implements Fork {
 
   async snapshot(): Promise<never> {
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', 'A server on a folder has no snapshots.')
-  }
-
-  async save(): Promise<never> {
-    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', 'A server on a folder is not saved to a file. Use pg_dump.')
   }
 
   /** Stops cleanly. The files stay. */

@@ -1,6 +1,6 @@
 import { MayflyError, messageOf } from '@mayfly/base'
 import { addExtensionFiles, addedExtensionFiles, type Cluster, type Engine } from '@mayfly/engine'
-import type { Settings, Template } from '@mayfly/wire'
+import type { Settings } from '@mayfly/wire'
 import type { EmbeddedTemplate } from '../embedded-template.ts'
 import { renameStatements, useSpare } from '../spare-backend.ts'
 import { readControl } from '../stored/control-file.ts'
@@ -29,8 +29,7 @@ export interface Site {
 }
 
 /** Fills a new folder from a template, whose database gets the name `database`. */
-export async function fillFolder(site: Site, template: Template, database: string): Promise<void> {
-  const frozen = template as EmbeddedTemplate
+export async function fillFolder(site: Site, frozen: EmbeddedTemplate, database: string): Promise<void> {
   frozen.assertNameIsFree(database)
   const cluster = frozen.cluster.fork()
   await useSpare(cluster, renameStatements(frozen.database, database))

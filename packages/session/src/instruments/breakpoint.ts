@@ -3,7 +3,7 @@ import { connectForSetUp } from '@mayfly/wire'
 import type pg from 'pg'
 import type { HistoryEntry } from '../statement.ts'
 import { MATCH } from './faults.ts'
-import type { InstrumentCommands } from './instruments.ts'
+import type { HeldStatement, InstrumentCommands } from './instruments.ts'
 import type { Match } from './match.ts'
 
 /**
@@ -30,6 +30,7 @@ export interface Instrumented {
   readonly instruments: InstrumentCommands
   readonly isOpen: boolean
   assertOpen(): unknown
+  ask(name: 'untilReached', args: [id: number], holds: false): Promise<HeldStatement | undefined>
 }
 
 const DEFAULT_TIMEOUT_MS = 10_000
@@ -43,7 +44,7 @@ export function createBreakpoint(database: Instrumented, match: Match): Breakpoi
   checkArguments('breakpoint()', { match }, { match: MATCH }, ['match'])
   database.assertOpen()
   const id = database.instruments.addBreakpoint(match)
-  const reached = database.instruments.awaitBreakpoint(id).then((statement) => {
+  const reached = database.ask('untilReached', [id], false).then((statement) => {
     if (statement) return statement
     database.assertOpen()
     throw new MayflyError(

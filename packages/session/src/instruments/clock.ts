@@ -32,17 +32,17 @@ const MS = check(
 )
 
 /** @internal */
-export function createClock(instruments: () => InstrumentCommands): Clock {
+export function createClock(instruments: InstrumentCommands): Clock {
   return {
     set(date) {
       checkArguments('clock.set()', { date }, { date: DATE }, ['date'])
-      instruments().changeClock({ set: timeOf(date) })
+      instruments.changeClock({ set: timeOf(date) })
     },
     advance(ms) {
       checkArguments('clock.advance()', { ms }, { ms: MS }, ['ms'])
-      instruments().changeClock({ advance: ms })
+      instruments.changeClock({ advance: ms })
     },
-    freeze: () => instruments().changeClock('freeze'),
-    restore: () => instruments().changeClock('restore'),
+    freeze: () => instruments.changeClock('freeze'),
+    restore: () => instruments.changeClock('restore'),
   }
 }

@@ -77,9 +77,9 @@ const DELAY = {
 const DISCONNECT = { ...STATEMENT, when: oneOf('before', 'after') }
 
 /** @internal */
-export function createFaults(instruments: () => InstrumentCommands): Faults {
+export function createFaults(instruments: InstrumentCommands): Faults {
   function add({ match, times, probability, seed = configuredSeed() }: StatementFault, effect: Effect): void {
-    instruments().addFault({ ...effect, match, times, probability, seed })
+    instruments.addFault({ ...effect, match, times, probability, seed })
   }
   return {
     error(fault) {
@@ -99,6 +99,6 @@ export function createFaults(instruments: () => InstrumentCommands): Faults {
       checkArguments('faults.refuseConnections()', fault, FREQUENCY)
       add(fault, { kind: 'refuse' })
     },
-    clear: () => instruments().clearFaults(),
+    clear: () => instruments.clearFaults(),
   }
 }

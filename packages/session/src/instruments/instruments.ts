@@ -22,18 +22,17 @@ export interface Report {
 
 /**
  * What a `TestDb` asks of its instruments. Arguments and results are plain data, as the instruments may be in another
- * thread. Only the commands whose names start with `await` give promises.
+ * thread. Each answers at once.
  */
 export interface InstrumentCommands {
   history(): HistoryEntry[]
-  awaitReport(count: number): Promise<Report>
   startRecording(): number
   stopRecording(id: number): HistoryEntry[]
   addFault(rule: FaultRule): void
+  /** Each reset sets the present faults again, where it would clear them. */
+  keepFaults(): void
   clearFaults(): void
   addBreakpoint(match: Match): number
-  /** Undefined if the breakpoint was released first. */
-  awaitBreakpoint(id: number): Promise<HeldStatement | undefined>
   resume(id: number): void
   changeClock(change: ClockChange): void
 }
@@ -67,6 +66,7 @@ export class Instruments implements InstrumentCommands {
   #history = new History()
   readonly #recordings = new Map<number, Statement[]>()
   #faults: Fault[] = []
+  #kept: FaultRule[] = []
   readonly #seeds = new Set<number>()
   readonly #breakpoints = new Map<number, Breakpoint>()
   readonly #delays = new Set<() => void>()
@@ -87,7 +87,7 @@ export class Instruments implements InstrumentCommands {
     return this.#history.last()
   }
 
-  async awaitReport(count: number): Promise<Report> {
+  report(count: number): Report {
     const history = this.#history
     return {
       statements: history.last(count),
@@ -114,6 +114,10 @@ export class Instruments implements InstrumentCommands {
     if (rule.probability !== undefined || (rule.kind === 'delay' && rule.least < rule.most)) this.#seeds.add(rule.seed)
   }
 
+  keepFaults(): void {
+    this.#kept = this.#faults.map(({ rule }) => rule)
+  }
+
   clearFaults(): void {
     this.#faults = []
     for (const end of this.#delays) end()
@@ -128,7 +132,7 @@ export class Instruments implements InstrumentCommands {
     return this.#nextId
   }
 
-  async awaitBreakpoint(id: number): Promise<HeldStatement | undefined> {
+  async untilReached(id: number): Promise<HeldStatement | undefined> {
     return this.#breakpoints.get(id)?.reached
   }
 
@@ -187,6 +191,8 @@ export class Instruments implements InstrumentCommands {
     this.#seeds.clear()
     this.#clock.restore()
     this.#isClockUsed = false
+    if (this.#kept.length > 0) this.clearFaults()
+    for (const rule of this.#kept) this.addFault(rule)
   }
 
   /** For a database that has been replaced, but should keep its instruments. */

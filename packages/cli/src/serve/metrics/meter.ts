@@ -51,7 +51,7 @@ export class Meter {
         }
       })
     return {
-      restart: () => door.restart(),
+      reset: () => door.reset(),
       openSession: (startup, transport) => {
         const session = door.openSession(startup, {
           ...transport,

@@ -1,20 +1,20 @@
-import type { Template } from '@mayfly/wire'
+import type { HostedTemplate } from '@mayfly/host'
 
 /**
  * A template that may be used, but that no cache may keep. It is thrown, since every cache between a build and its
  * caller, in memory, on disk or on a server, forgets a build that failed and lets the next caller build.
  */
 export class Unkept extends Error {
-  readonly unkept: Template
+  readonly unkept: HostedTemplate
 
-  constructor(template: Template) {
+  constructor(template: HostedTemplate) {
     super('the template is not to be cached')
     this.unkept = template
   }
 }
 
 /** What a build gives, whether or not it may be kept. */
-export function outcomeOf(build: Promise<Template>): Promise<{ template: Template; mayBeKept: boolean }> {
+export function outcomeOf(build: Promise<HostedTemplate>): Promise<{ template: HostedTemplate; mayBeKept: boolean }> {
   return build.then(
     (template) => ({ template, mayBeKept: true }),
     // Not by its class, of which Jest gives each test file another.

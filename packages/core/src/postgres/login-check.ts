@@ -1,21 +1,20 @@
 import { invalidOption } from '@mayfly/base'
-import type { Template } from '@mayfly/wire'
+import type { HostedTemplate } from '@mayfly/host'
 import { SUPERUSER } from '@mayfly/wire'
 import pg from 'pg'
-import { uniqueName } from './registry.ts'
-import type { HostedTemplate } from './snapshot.ts'
-import { TestDb } from './test-db.ts'
+import { openDatabase } from '../registry.ts'
+import { TestDb } from '../test-db.ts'
 
 const MAY_LOG_IN = 'select rolcanlogin from pg_catalog.pg_roles where rolname = $1'
 
-const checked = new WeakMap<Template, Set<string>>()
+const checked = new WeakMap<HostedTemplate, Set<string>>()
 
 /** Once for each template. The role is never made for the user: with other rights than the real one, it would mislead. */
 export async function assertMayLogIn(hosted: HostedTemplate, user: string): Promise<void> {
-  const known = checked.get(hosted.template) ?? new Set([SUPERUSER])
-  checked.set(hosted.template, known)
+  const known = checked.get(hosted) ?? new Set([SUPERUSER])
+  checked.set(hosted, known)
   if (known.has(user)) return
-  const db = await TestDb.open(uniqueName(), async () => hosted)
+  const db = TestDb.over(await openDatabase(() => hosted))
   const { rows } = await db.query(MAY_LOG_IN, [user]).finally(() => db.close())
   if (rows[0]?.rolcanlogin) return void known.add(user)
   const role = pg.escapeIdentifier(user)

@@ -1,9 +1,9 @@
 import { invalidOption, RecentlyUsed } from '@mayfly/base'
 import { chooseForSaved, type ProviderChoice, readSavedFacts, type SavedFacts } from '@mayfly/host'
 import type { Locale } from '@mayfly/wire'
-import type { TestDbOptions } from './options.ts'
-import { isPath, toPath } from './paths.ts'
-import { stampOfFile } from './steps/file-digests.ts'
+import type { TestDbOptions } from '../options.ts'
+import { isPath, toPath } from '../paths.ts'
+import { stampOfFile } from '../steps/file-digests.ts'
 
 /** A file in the option `from`. */
 export interface SavedFile {

@@ -1,15 +1,14 @@
 /** Lays what `preset` and `standIns` ask for on a template. Their SQL loads only when one of them is given. */
 import { MayflyError } from '@mayfly/base'
+import type { HostedTemplate } from '@mayfly/host'
 import type { Groundwork } from '@mayfly/presets'
-import type { Template } from '@mayfly/wire'
 import { connectForSetUp } from '@mayfly/wire'
 import type pg from 'pg'
-import type { TestDbOptions } from './options.ts'
-import { uniqueName } from './registry.ts'
-import { relayWarnings } from './relay-warnings.ts'
-import type { HostedTemplate } from './snapshot.ts'
-import { applySteps, type KeyedStep } from './steps/steps.ts'
-import { TestDb } from './test-db.ts'
+import type { TestDbOptions } from '../options.ts'
+import { openDatabase } from '../registry.ts'
+import { relayWarnings } from '../relay-warnings.ts'
+import { applySteps, type KeyedStep } from '../steps/steps.ts'
+import { TestDb } from '../test-db.ts'
 
 const SURVEY = `
   select array(select name::text from pg_catalog.pg_available_extensions) as available,
@@ -26,29 +25,26 @@ export async function layGroundwork(
   groundwork: Groundwork,
   required: readonly string[],
   below: HostedTemplate,
-): Promise<Template> {
-  const db = await TestDb.open(uniqueName(), async () => below)
+): Promise<HostedTemplate> {
+  const db = TestDb.over(await openDatabase(() => below))
   const survey = await run(db, SURVEY).finally(() => db.close())
   const { available, hasPreset }: { available: string[]; hasPreset: boolean } = survey.rows[0]
   const files = groundwork.files(available)
-  let { template } = below
-  let shared = false
-  try {
-    if (Object.keys(files).length > 0) template = await template.withExtensions(files)
-  } catch (cause) {
-    if (!(cause instanceof MayflyError) || cause.code !== 'MAYFLY_SERVER_UNSUPPORTED') throw cause
-    const lacking = required.filter((name) => !available.includes(name))
-    if (lacking.length > 0)
-      throw new MayflyError(cause.code, `The server lacks ${lacking.join(', ')}. ${cause.message}`, { cause })
-    shared = true
-  }
+  const { host, id } = below
+  const refusal = Object.keys(files).length > 0 ? host.abilities.lacks.standIns : undefined
+  const lacking = required.filter((name) => !available.includes(name))
+  if (refusal && lacking.length > 0)
+    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', `The server lacks ${lacking.join(', ')}. ${refusal}`)
+  const shared = refusal !== undefined
+  const template =
+    shared || Object.keys(files).length === 0 ? below : await host.own(host.line.ask('withExtensions', [id, files]))
   // A snapshot in `from` may have the preset already.
   const sql = hasPreset ? '' : groundwork.sql({ available, shared })
-  return sql ? applySteps([{ key: groundwork.key, apply: (db) => run(db, sql) }], { ...below, template }) : template
+  return sql ? applySteps([{ key: groundwork.key, apply: (db) => run(db, sql) }], template, TestDb.over) : template
 }
 
 /** What follows the user's last step. It only gives warnings, so it is no part of a key, and its failure is none. */
-export function reviewOf(groundwork: Groundwork | undefined): KeyedStep[] {
+export function reviewOf(groundwork: Groundwork | undefined): KeyedStep<TestDb>[] {
   const sql = groundwork?.review
   return sql ? [{ key: '', apply: (db) => run(db, sql).catch(() => {}) }] : []
 }

@@ -1,0 +1,23 @@
+import { POSTGRES_VARIABLES } from '@mayfly/host'
+import { connectForSetUp, SUPERUSER } from '@mayfly/wire'
+import type { Family } from '../family.ts'
+import { openOptionsOf } from '../options.ts'
+import { TestDb } from '../test-db.ts'
+import { assertMayLogIn } from './login-check.ts'
+import { templateFor } from './template.ts'
+
+const SOURCES = `select proname as name, prosrc as source from pg_catalog.pg_proc
+  where proname = any($1) and provolatile = 'v' and pronamespace <> 'pg_catalog'::regnamespace`
+
+export const family: Family<TestDb> = {
+  variables: POSTGRES_VARIABLES,
+  templateFor,
+  openOptionsOf,
+  assertMayLogIn,
+  view: TestDb.over,
+  async functionSources(database, names) {
+    // Such a connection is left out of the history, and no fault strikes it.
+    const client = await connectForSetUp({ ...TestDb.over(database).config, user: SUPERUSER })
+    return (await client.query(SOURCES, [names]).finally(() => client.end())).rows
+  },
+}

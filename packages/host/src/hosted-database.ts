@@ -1,0 +1,119 @@
+import { closedError } from '@mayfly/base'
+import { type HistoryEntry, type InstrumentCommands, type Report, untilQuiet } from '@mayfly/session'
+import { urlOf } from './client-config.ts'
+import type { Activity, Address, AllMessages, CloseOptions, Id, Opened, OpenOptions, Variables } from './contract.ts'
+import type { Host, HostedTemplate } from './host.ts'
+import type { Answer, Doorway, Message } from './line.ts'
+
+/** A message's arguments after the database's id. */
+type Rest<Name extends Message> = Parameters<AllMessages[Name]> extends [Id, ...infer Args] ? Args : never
+
+/** An open database, as its caller holds it. Every copy of the package in a thread shares one, so it has no driver. */
+export class HostedDatabase {
+  readonly host: Host
+  readonly opened: Opened
+  readonly options: OpenOptions
+  readonly doorway: Doorway
+  onClose: (() => void) | undefined
+  /** A step that was meant for this database never connected to it. */
+  wasMissed = false
+  #isOpen = true
+  #lastHistory: HistoryEntry[] | undefined
+  #memo: { resets: number; value: unknown } | undefined
+
+  constructor(host: Host, opened: Opened, options: OpenOptions) {
+    this.host = host
+    this.opened = opened
+    this.options = options
+    this.doorway = host.line.doorwayTo(opened)
+  }
+
+  get name(): string {
+    return this.opened.name
+  }
+
+  get url(): string {
+    this.doorway.expectOutsiders?.()
+    return urlOf(this.opened, this.options.user)
+  }
+
+  get address(): Address {
+    const { url, name, opened } = this
+    const { hostname, port, username } = new URL(url)
+    return { url, host: hostname, port, user: decodeURIComponent(username), password: opened.password, database: name }
+  }
+
+  /** Points an environment at it, with `more` variables than its own. */
+  point(env: NodeJS.ProcessEnv, more: Variables['parts'] = {}): NodeJS.ProcessEnv {
+    const { address, opened } = this
+    const { parts, fixed, unset } = opened.variables
+    for (const name of unset) delete env[name]
+    Object.assign(env, fixed)
+    for (const [name, part] of Object.entries({ ...parts, ...more })) env[name] = address[part]
+    return env
+  }
+
+  get isOpen(): boolean {
+    return this.#isOpen
+  }
+
+  assertOpen(): void {
+    if (!this.#isOpen) throw closedError(this.name)
+  }
+
+  /** Sends one of the messages that begin with a database. */
+  async ask<Name extends Message>(name: Name, args: Rest<Name>, holds?: boolean): Promise<Answer<Name>> {
+    this.assertOpen()
+    return this.host.line.ask(name, [this.opened.id, ...args] as never, holds)
+  }
+
+  /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
+  async snapshot({ quiet = false } = {}): Promise<HostedTemplate> {
+    if (quiet) await untilQuiet(async () => (await this.activity()).silenceMs)
+    return this.host.own(this.ask('snapshot', []))
+  }
+
+  /** Without a template, to its starting state. With `asStart`, the template becomes that. */
+  async reset(template?: HostedTemplate, { asStart = false } = {}): Promise<void> {
+    const isForeign = template && template.host !== this.host
+    await this.ask('reset', [(isForeign ? await this.host.adopt(template) : template)?.id, asStart])
+  }
+
+  activity(): Promise<Activity> {
+    return this.ask('activity', [])
+  }
+
+  report(count: number): Promise<Report> {
+    return this.ask('report', [count])
+  }
+
+  /** What `create` gave when it was first asked after the last reset, whoever asked for that. */
+  async sinceReset<T>(create: () => T): Promise<T> {
+    const { resets } = await this.activity()
+    if (this.#memo?.resets !== resets) this.#memo = { resets, value: create() }
+    return this.#memo.value as T
+  }
+
+  /** They answer at once. Only `history` does so once the database is closed. */
+  readonly instruments = new Proxy({} as InstrumentCommands, {
+    get:
+      (_, command: keyof InstrumentCommands) =>
+      (...args: unknown[]) => {
+        if (command !== 'history') this.assertOpen()
+        return this.#lastHistory ?? this.host.line.askNow('instrument', [this.opened.id, command, args])
+      },
+  })
+
+  async close(options: CloseOptions = {}): Promise<void> {
+    if (!this.#isOpen) return
+    const { host, opened } = this
+    this.#isOpen = false
+    this.onClose?.()
+    this.doorway.endSessions?.(options)
+    // It has gone with a host that is lost.
+    const isLost = (error: { code?: string }): [] | Promise<never> =>
+      error.code === 'MAYFLY_HOST_LOST' ? [] : Promise.reject(error)
+    this.#lastHistory = await host.line.ask('close', [opened.id, options]).catch(isLost)
+    host.drop(opened.id)
+  }
+}
