@@ -4,7 +4,6 @@ export { hooksMissed } from './hooks-missed.ts'
 export { runKeeper } from './keeper.ts'
 export { type Handover, Run } from './run.ts'
 export {
-  type AddressPart,
   needsOneFileAtATime,
   type RunnerOptions,
   type RunnerSettings,

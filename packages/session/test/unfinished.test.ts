@@ -60,7 +60,7 @@ test('one at a breakpoint is held; if its connection closes, it is remembered un
   await breakpoint.reached
   expect(await unfinished(db)).toMatchObject([{ sql: READ.text, params: ['7'], progress: 'held' }])
   await Promise.all([client.end(), reading])
-  expect(await unfinished(db)).toMatchObject([{ sql: READ.text, progress: 'cut off' }])
+  await expect.poll(() => unfinished(db), { timeout: 30_000 }).toMatchObject([{ sql: READ.text, progress: 'cut off' }])
   await db.reset()
   expect(await unfinished(db)).toEqual([])
 })

@@ -1,6 +1,7 @@
+import { deserialize, serialize } from 'node:v8'
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads'
 import { startThread } from '@mayfly/base'
-import { type HostAddress, hostLost, type Outcome, openLink, outcomeOf, SILENCE_LIMIT_MS, unwrap } from './link.ts'
+import { type HostAddress, hostLost, openLink, outcomeOf, SILENCE_LIMIT_MS, unwrap } from './link.ts'
 
 interface Relay {
   address: HostAddress
@@ -26,7 +27,7 @@ export class BlockingLink {
     // After a timeout, a late answer would be taken for the next call's.
     this.#lost ||= Atomics.wait(this.#answered, 0, 0, SILENCE_LIMIT_MS) === 'timed-out'
     if (this.#lost) throw hostLost()
-    return unwrap(receiveMessageOnPort(this.#port)?.message as Outcome)
+    return unwrap(deserialize(receiveMessageOnPort(this.#port)?.message))
   }
 
   #start(): MessagePort {
@@ -42,7 +43,8 @@ export class BlockingLink {
 export function runRelay({ address, port, answered }: Relay): void {
   const link = openLink(address)
   port.on('message', async ([method, args]) => {
-    port.postMessage(await outcomeOf(async () => (await link).call(method, args)))
+    // A port's own cloning would turn each Buffer into a plain array of bytes.
+    port.postMessage(serialize(await outcomeOf(async () => (await link).call(method, args))))
     Atomics.store(answered, 0, 1)
     Atomics.notify(answered, 0)
   })
