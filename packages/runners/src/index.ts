@@ -1,3 +1,4 @@
+export type { AddressPart } from '@mayfly/host'
 export { describeStatement, reportFailure } from './failure-report.ts'
 export { disableReset, FileDatabase, fileDb } from './file-database.ts'
 export { hooksMissed } from './hooks-missed.ts'
