@@ -58,6 +58,7 @@ export const PARTS: ReadonlyMap<string, Entry> = new Map([
   ['engine', EMBEDDED],
   ['provider-embedded', EMBEDDED],
   ['explore/stage', part('explore/stage', 'stage/stage')],
+  ['host/reset-client', part('host/reset-client', 'reset-client')],
   ...['explore', 'generate', 'migrations', 'presets', 'provider-native', 'provider-server'].map(
     (workspace) => [workspace, part(workspace)] as const,
   ),

@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { MayflyError, messageOf } from '@mayfly/base'
-import { Asks, INT32_SIZE, ScramClient } from '@mayfly/wire'
+import { Asks, INT32_SIZE } from '@mayfly/wire'
+import { ScramClient } from '@mayfly/wire/scram-client'
 // @ts-expect-error `pg` exports this file without types.
 import untypedHashes from 'pg/lib/crypto/utils.js'
 import { serialize } from 'pg-protocol'

@@ -40,7 +40,6 @@ export {
   SUPERUSER,
   type Template,
 } from './provider.ts'
-export { ScramClient } from './scram-client.ts'
 export { SCRAM_KEY_BYTES, SCRAM_SALT_BYTES, type ScramKeys, scramHmac, scramKeys, scramKeysSync } from './scram-keys.ts'
 export { connectForSetUp, MAINTENANCE_DATABASE, setUpStartup } from './set-up.ts'
 export {

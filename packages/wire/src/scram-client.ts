@@ -1,3 +1,4 @@
+/** Apart from the index, so that only the parts that log in carry it. */
 import type { TLSSocket } from 'node:tls'
 // @ts-expect-error `pg` exports this file without types.
 import untypedSasl from 'pg/lib/crypto/sasl.js'
