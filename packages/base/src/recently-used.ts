@@ -18,4 +18,8 @@ export class RecentlyUsed<T> {
     if (values.size > CAPACITY) values.delete(values.keys().next().value as string)
     return value
   }
+
+  forget(key: string): void {
+    this.#values.delete(key)
+  }
 }

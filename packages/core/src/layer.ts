@@ -2,7 +2,6 @@
 import { RecentlyUsed } from '@mayfly/base'
 import type { Host, HostedTemplate } from '@mayfly/host'
 import { THIS_PROCESS } from './steps/steps.ts'
-import { outcomeOf, Unkept } from './unkept.ts'
 
 type Build = () => Promise<HostedTemplate>
 
@@ -13,7 +12,7 @@ export class Layer {
   readonly #host: Host
   readonly #locale: HostedTemplate['locale']
   readonly #key: string
-  readonly #get: Build
+  readonly template: Build
 
   /** With `isKept`, what `build` gives is remembered. */
   constructor(host: Host, locale: HostedTemplate['locale'], key: string, build: Build, { isKept = true } = {}) {
@@ -22,23 +21,21 @@ export class Layer {
     this.#host = host
     this.#locale = locale
     this.#key = key
-    this.#get = isKept ? () => built.get(key, build) : build
+    this.template = async () => {
+      const template = await (isKept ? built.get(key, build) : build())
+      if (template.isUnkept) built.forget(key)
+      return template
+    }
   }
 
   above(keys: string[], build: (below: HostedTemplate) => Promise<HostedTemplate>): Layer {
     // With their lengths, no two lists of keys run together into one.
     const key = this.#key + keys.map((part) => ` ${part.length} ${part}`).join('')
     const buildHere: Build = async () => {
-      const { template, mayBeKept } = await outcomeOf(this.#get())
-      const result = await build(template)
-      if (!mayBeKept) throw new Unkept(result)
-      return result
+      const below = await this.template()
+      return Object.assign(await build(below), below.isUnkept && { isUnkept: true })
     }
     const share: Build = () => this.#host.sharedTemplate(key, this.#locale, buildHere)
     return new Layer(this.#host, this.#locale, key, key.includes(THIS_PROCESS) ? buildHere : share)
-  }
-
-  async template(): Promise<HostedTemplate> {
-    return (await outcomeOf(this.#get())).template
   }
 }

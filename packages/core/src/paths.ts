@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { hasTag } from '@mayfly/base'
 
-export function isUrl(value: unknown): value is URL {
+function isUrl(value: unknown): value is URL {
   return hasTag(value, 'URL')
 }
 

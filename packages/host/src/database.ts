@@ -95,7 +95,7 @@ export class Database implements Door {
     }
     this.premises.visited()
     this.#logins++
-    return this.#sessions.open(startup, transport)
+    return this.#sessions.openSession(startup, transport)
   }
 
   cancel(pid: number, secret: number): void {
@@ -174,7 +174,7 @@ export class Database implements Door {
     this.#fork = this.#start = undefined
     this.premises.closed()
     this.#stageDoor.abandon()
-    this.#sessions.close(options)
+    this.#sessions.endSessions(options)
     this.instruments.disarm()
     this.onCrash?.()
     await fork.discard()

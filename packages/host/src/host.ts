@@ -8,25 +8,25 @@ import type { Line } from './line.ts'
 /** A template on a host. Where `Host.own` gave it, the template is dropped like any other object. */
 export interface HostedTemplate extends Frozen {
   host: Host
+  /** It may be used, but no cache may keep it, nor anything that is built on it. */
+  isUnkept?: boolean
 }
 
 export class Host {
   readonly line: Line
   readonly abilities: Abilities
+  readonly lost: Line['lost']
   readonly #unused = new FinalizationRegistry<Id>((id) => this.drop(id))
 
   private constructor(line: Line, abilities: Abilities) {
     this.line = line
     this.abilities = abilities
+    this.lost = line.lost
   }
 
   static async over(connecting: Line | Promise<Line>): Promise<Host> {
     const line = await connecting
     return new Host(line, await line.ask('abilities', []))
-  }
-
-  get lost(): Promise<void> | undefined {
-    return this.line.lost
   }
 
   async own(answer: Frozen | Promise<Frozen>): Promise<HostedTemplate> {
@@ -53,7 +53,7 @@ export class Host {
     const found = await within(BUILD_WAIT_MINUTES * MS_PER_MINUTE, line.ask('sharedTemplate', [key, locale, buildId]))
     if (found) return this.own(found)
     const built = await build().catch((error) => line.ask('finishBuild', [buildId]).then(() => Promise.reject(error)))
-    const shared = await line.ask('finishBuild', [buildId, built.id])
+    const shared = await line.ask('finishBuild', [buildId, built.isUnkept ? undefined : built.id])
     return shared ? this.own(shared) : built
   }
 

@@ -1,7 +1,7 @@
 import { closedError } from '@mayfly/base'
 import { type HistoryEntry, type InstrumentCommands, type Report, untilQuiet } from '@mayfly/session'
 import { urlOf } from './client-config.ts'
-import type { Activity, Address, AllMessages, CloseOptions, Id, Opened, OpenOptions, Variables } from './contract.ts'
+import type { Address, AllMessages, CloseOptions, Id, Opened, OpenOptions, Variables } from './contract.ts'
 import type { Host, HostedTemplate } from './host.ts'
 import type { Answer, Doorway, Message } from './line.ts'
 
@@ -17,7 +17,7 @@ export class HostedDatabase {
   onClose: (() => void) | undefined
   /** A step that was meant for this database never connected to it. */
   wasMissed = false
-  #isOpen = true
+  isOpen = true
   #lastHistory: HistoryEntry[] | undefined
   #memo: { resets: number; value: unknown } | undefined
 
@@ -53,12 +53,8 @@ export class HostedDatabase {
     return env
   }
 
-  get isOpen(): boolean {
-    return this.#isOpen
-  }
-
   assertOpen(): void {
-    if (!this.#isOpen) throw closedError(this.name)
+    if (!this.isOpen) throw closedError(this.name)
   }
 
   /** Sends one of the messages that begin with a database. */
@@ -69,7 +65,7 @@ export class HostedDatabase {
 
   /** `quiet` first waits, for a bounded time, until no client has been active for a moment. */
   async snapshot({ quiet = false } = {}): Promise<HostedTemplate> {
-    if (quiet) await untilQuiet(async () => (await this.activity()).silenceMs)
+    if (quiet) await untilQuiet(async () => (await this.ask('activity', [])).silenceMs)
     return this.host.own(this.ask('snapshot', []))
   }
 
@@ -79,17 +75,13 @@ export class HostedDatabase {
     await this.ask('reset', [(isForeign ? await this.host.adopt(template) : template)?.id, asStart])
   }
 
-  activity(): Promise<Activity> {
-    return this.ask('activity', [])
-  }
-
   report(count: number): Promise<Report> {
     return this.ask('report', [count])
   }
 
   /** What `create` gave when it was first asked after the last reset, whoever asked for that. */
   async sinceReset<T>(create: () => T): Promise<T> {
-    const { resets } = await this.activity()
+    const { resets } = await this.ask('activity', [])
     if (this.#memo?.resets !== resets) this.#memo = { resets, value: create() }
     return this.#memo.value as T
   }
@@ -105,9 +97,9 @@ export class HostedDatabase {
   })
 
   async close(options: CloseOptions = {}): Promise<void> {
-    if (!this.#isOpen) return
+    if (!this.isOpen) return
     const { host, opened } = this
-    this.#isOpen = false
+    this.isOpen = false
     this.onClose?.()
     this.doorway.endSessions?.(options)
     // It has gone with a host that is lost.

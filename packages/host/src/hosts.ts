@@ -45,12 +45,8 @@ export class Hosts {
     const link = pool && (await whileAlive(this.#pools, pool.token, () => openLink(pool)))
     const { address, ...frozen } = link ? await link.call<Placement>('place', [original]) : original
     const host = await whileAlive(this.#hosts, address.token, () => Host.over(lineAt(address)))
-    if (host.abilities.scalesByThreads)
-      whileAlive(
-        this.#hosts,
-        hostKeyOf({ server: undefined, postgres: host.abilities.version }, LENT),
-        async () => host,
-      )
+    const { scalesByThreads, version: postgres } = host.abilities
+    if (scalesByThreads) whileAlive(this.#hosts, hostKeyOf({ server: undefined, postgres }, LENT), async () => host)
     return { ...frozen, host }
   }
 

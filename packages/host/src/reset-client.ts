@@ -1,12 +1,13 @@
 /** The client's side of a reset by URL. Most test runs ask for none, so it is loaded on demand. */
 import { connect, type Socket } from 'node:net'
-import { MayflyError, realTimers } from '@mayfly/base'
+import { MayflyError, within } from '@mayfly/base'
 import {
   Asks,
   authentication,
   errorFields,
   HEADER_SIZE,
   INT32_SIZE,
+  nextChunk,
   PASSWORD_REQUEST,
   PROTOCOL_3_0,
   RESET_ANSWER,
@@ -112,27 +113,14 @@ function ask(
   isEnough: (received: Buffer) => boolean,
   limitMs: number,
 ): Promise<Buffer | string> {
-  return new Promise((resolve) => {
-    let received = Buffer.alloc(0)
-    const settle = (outcome: Buffer | string): void => {
-      realTimers.clearTimeout(timer)
-      socket.off('data', onData).off('close', onClose).pause()
-      resolve(outcome)
-    }
-    const onClose = (): void => {
-      // Node's error for a host with several addresses has no message.
-      const error: NodeJS.ErrnoException | null = socket.errored
-      settle(error?.message || error?.code || 'the connection was closed')
-    }
-    const onData = (chunk: Buffer): void => {
-      received = Buffer.concat([received, chunk])
-      if (isEnough(received)) settle(received)
-    }
-    const timer = realTimers.setTimeout(settle, limitMs, `no answer within ${limitMs} ms`)
-    // It may have closed while the proof was worked out.
-    if (socket.destroyed) return onClose()
-    socket.on('data', onData).on('close', onClose).resume().write(request)
-  })
+  async function read(): Promise<Buffer> {
+    let received = await nextChunk(socket)
+    while (!isEnough(received)) received = Buffer.concat([received, await nextChunk(socket)])
+    return received
+  }
+  socket.write(request)
+  // Node's error for a host with several addresses has no message.
+  return within(limitMs, read()).catch((error) => error.message || error.code)
 }
 
 function complaintIn(received: Buffer): string {

@@ -8,10 +8,8 @@ export interface SavedFacts {
   locale: Locale
 }
 
-const loadSavedFiles = () => import('@mayfly/provider-embedded').then((embedded) => embedded.loadSavedFiles())
-
 export async function readSavedFacts(path: string): Promise<SavedFacts> {
-  const { postgres, locale } = (await loadSavedFiles()).readManifest(path)
+  const { postgres, locale } = (await import('@mayfly/provider-embedded')).readManifest(path)
   return { postgres, locale }
 }
 
@@ -30,6 +28,6 @@ export async function chooseForSaved(
     throw new MayflyError('MAYFLY_STORED_WRONG_VERSION', message)
   }
   if (isAsked && postgres !== own)
-    throw (await loadSavedFiles()).wrongVersion(`The file ${path}`, own, postgres as number)
+    throw (await import('@mayfly/provider-embedded')).wrongVersion(`The file ${path}`, own, postgres as number)
   return { server, postgres: own }
 }

@@ -47,7 +47,7 @@ export class SessionGroup {
     return Math.min(Number.MAX_SAFE_INTEGER, ...this.all.map((session) => session.silence))
   }
 
-  open(startup: Startup, transport: Transport): Session {
+  openSession(startup: Startup, transport: Transport): Session {
     if (this.#closed) throw this.closedRefusal()
     const session = new Session(this.#owner, this.#undoEscapes(startup), transport)
     this.#sessions.add(session)
@@ -69,7 +69,7 @@ export class SessionGroup {
     if (!this.#closed) await Promise.all(this.all.map((session) => session.resumeListening()))
   }
 
-  close({ quietly }: CloseOptions): void {
+  endSessions({ quietly }: CloseOptions): void {
     this.#closed = true
     let refusal: Refusal | undefined
     for (const session of this.#sessions) {

@@ -1,6 +1,4 @@
 export { cacheDirectory } from './cache/cache-folder.ts'
 export { EmbeddedProvider } from './embedded-provider.ts'
-
-export function loadSavedFiles(): Promise<typeof import('./stored/saved-files.ts')> {
-  return import('./stored/saved-files.ts')
-}
+export { wrongVersion } from './stored/provenance.ts'
+export { readManifest } from './stored/read-manifest.ts'

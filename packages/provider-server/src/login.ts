@@ -1,12 +1,21 @@
 import type { Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { MayflyError, within } from '@mayfly/base'
-import { eachMessage, Framer, HEADER_SIZE, Response, SqlState, type Startup, serializeStartup } from '@mayfly/wire'
+import {
+  eachMessage,
+  Framer,
+  HEADER_SIZE,
+  nextChunk,
+  Response,
+  SqlState,
+  type Startup,
+  serializeStartup,
+} from '@mayfly/wire'
 import { Parser } from 'pg-protocol/dist/parser.js'
 import type { Address, Encryption } from './address.ts'
 import { Authenticator } from './authenticator.ts'
 import { stateOf, tlsFailure } from './errors.ts'
-import { nextChunk, openSocket } from './socket.ts'
+import { openSocket } from './socket.ts'
 
 /** A backend that is ready for its first query. */
 export interface LoggedIn {

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
 import { messageOf, within } from '@mayfly/base'
+import { nextChunk } from '@mayfly/wire'
 import { serialize } from 'pg-protocol'
 import type { Address, Encryption } from './address.ts'
 import { tlsFailure } from './errors.ts'
@@ -53,17 +54,4 @@ async function acceptsTls(socket: Socket): Promise<boolean> {
   // More than one byte is refused too: what comes before the handshake is not protected by it.
   if (answer !== TlsAnswer.yes && answer !== TlsAnswer.no) throw new Error('what answers there is not PostgreSQL')
   return answer === TlsAnswer.yes
-}
-
-/** Leaves the socket paused, so that nothing is lost before the next reader comes. */
-export function nextChunk(socket: Socket): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const onClose = (): void => reject(socket.errored ?? new Error('the connection was closed'))
-    if (socket.destroyed) return onClose()
-    socket.once('close', onClose).once('data', (chunk: Buffer) => {
-      socket.off('close', onClose).pause()
-      resolve(chunk)
-    })
-    socket.resume()
-  })
 }

@@ -25,6 +25,7 @@ export {
   SqlState,
   STATEMENT,
 } from './messages.ts'
+export { nextChunk } from './next-chunk.ts'
 export {
   type Abilities,
   type Channel,

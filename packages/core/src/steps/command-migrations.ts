@@ -102,9 +102,9 @@ export function commandMigrations(
     },
     async migrate(db) {
       const database = databaseOf(db)
-      const { logins } = await database.activity()
+      const { logins } = await database.ask('activity', [])
       await run(database)
-      if ((await database.activity()).logins > logins) return
+      if ((await database.ask('activity', [])).logins > logins) return
       database.wasMissed = true
       process.emitWarning(neverConnected(words.join(' ')), { code: 'MAYFLY_NEVER_CONNECTED' })
     },

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto'
 import { MayflyError } from '@mayfly/base'
 import type { HostedDatabase, HostedTemplate, OpenOptions } from '@mayfly/host'
 import { openDatabase } from '../registry.ts'
-import { Unkept } from '../unkept.ts'
 import type { View } from '../view.ts'
 
 /** A step of building a template. Steps with equal keys have equal effects. */
@@ -38,7 +37,7 @@ export async function codeStep<Db>(
   return { key: `migrator ${fingerprint}`, apply: (db) => step.migrate(db) }
 }
 
-/** The template that these steps make of another. It comes as an `Unkept` if one of them may have missed. */
+/** The template that these steps make of another. */
 export async function applySteps<Db extends View>(
   steps: KeyedStep<Db>[],
   below: HostedTemplate,
@@ -49,9 +48,7 @@ export async function applySteps<Db extends View>(
   const db = view(database)
   try {
     for (const step of steps) await step.apply(db)
-    const template = await database.snapshot()
-    if (database.wasMissed) throw new Unkept(template)
-    return template
+    return Object.assign(await database.snapshot(), { isUnkept: database.wasMissed })
   } finally {
     await db.close()
   }

@@ -111,23 +111,17 @@ export class EnginePool {
 
   #add(host: Promise<Host>): Engine {
     const engine = { host, workers: 0, isSilent: false }
-    const remove = (): void => {
+    this.#engines.add(engine)
+    const ended = host.then(
+      ({ lost }) => lost,
+      // As for want of memory, which the next one would lack too.
+      () => (this.#limit = Math.max(1, this.#engines.size - 1)),
+    )
+    ended.then(() => {
+      this.#hasLostOne = true
       this.#engines.delete(engine)
       for (const { copies } of this.#offers.values()) copies.delete(engine)
-    }
-    this.#engines.add(engine)
-    host.then(
-      async ({ lost }) => {
-        await lost
-        this.#hasLostOne = true
-        remove()
-      },
-      () => {
-        // As for want of memory, which the next one would lack too.
-        remove()
-        this.#limit = Math.max(1, this.#engines.size)
-      },
-    )
+    })
     return engine
   }
 
@@ -152,14 +146,10 @@ function machineLimit(): number {
 
 /** An engine that does not answer is passed over until it does. */
 async function answers(engine: Engine): Promise<boolean> {
-  const answer = engine.host.then((host) => host.line.ask('abilities', [], false)).then(() => true)
-  if (await inTime(answer)) return true
-  engine.isSilent = true
-  answer.then(
-    () => Object.assign(engine, { isSilent: false }),
-    () => {},
-  )
-  return false
+  const answer = engine.host.then((host) => host.line.ask('abilities', [], false))
+  engine.isSilent = (await inTime(answer)) === undefined
+  if (engine.isSilent) answer.then(() => Object.assign(engine, { isSilent: false })).catch(() => {})
+  return !engine.isSilent
 }
 
 /** Undefined if it fails, or takes too long. */

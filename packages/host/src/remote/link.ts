@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { deserialize, serialize } from 'node:v8'
-import { MayflyError, realTimers, within } from '@mayfly/base'
+import { errorFrom, MayflyError, type PlainError, plainError, realTimers, within } from '@mayfly/base'
 import { eachMessage, Framer, HEADER_SIZE, message } from '@mayfly/wire'
 import { LOOPBACK } from '../loopback.ts'
 
@@ -9,7 +9,6 @@ import { LOOPBACK } from '../loopback.ts'
 const FRAME = 0
 /** For a thread or a process with a host. */
 export const START_LIMIT_MS = 120_000
-const MAX_CAUSES = 8
 const BEAT_MS = 1000
 /** A host answers between two time slices; this much silence means that it never will. */
 export const SILENCE_LIMIT_MS = 30_000
@@ -23,12 +22,6 @@ export interface Call {
 export interface Outcome {
   value?: unknown
   error?: PlainError
-}
-
-/** An error's fields, which cloning would mostly lose. */
-interface PlainError {
-  fields: Record<string, unknown> & { name: string; message: string }
-  cause?: PlainError
 }
 
 export type Answer = Outcome & { id: number }
@@ -58,29 +51,6 @@ export function unwrap<T>({ value, error }: Outcome): T {
   // The caller's stack says more than the host's.
   const { stack: _, ...fields } = error.fields
   throw errorFrom({ ...error, fields })
-}
-
-function plainError(thrown: unknown, depth: number = 0): PlainError {
-  const { name = 'Error', message: text = String(thrown), stack, cause, ...own } = Object(thrown)
-  const fields = Object.entries({ ...own, stack }).filter(([, value]) => isData(value))
-  return {
-    fields: { ...Object.fromEntries(fields), name, message: text },
-    cause: cause === undefined || depth === MAX_CAUSES ? undefined : plainError(cause, depth + 1),
-  }
-}
-
-function isData(value: unknown): boolean {
-  try {
-    return value !== undefined && serialize(value).length > 0
-  } catch {
-    return false
-  }
-}
-
-function errorFrom({ fields: { message: text, ...fields }, cause }: PlainError): Error {
-  const options = cause && { cause: errorFrom(cause) }
-  const isOurs = fields.name === 'MayflyError'
-  return Object.assign(isOurs ? new MayflyError(String(fields.code), text, options) : new Error(text, options), fields)
 }
 
 export function hostLost(cause?: unknown): MayflyError {

@@ -20,13 +20,8 @@ export async function lineAt(address: HostAddress, link: Link | Promise<Link> = 
 /** That host sees this thread's in-process clients as clients of the URL. */
 function doorwayTo({ id, name, port }: Opened): Doorway {
   if (typeof port !== 'number') throw port
-  const sessions = new SessionGroup(name, {
+  return new SessionGroup(name, {
     connect: async ({ startup }, peer, connected) =>
       connected(new SocketChannel({ port, password: id }, startup, peer)),
   })
-  return {
-    openSession: (startup, transport) => sessions.open(startup, transport),
-    cancel: (pid, secret) => sessions.cancel(pid, secret),
-    endSessions: (options) => sessions.close(options),
-  }
 }
