@@ -5,9 +5,9 @@ import { namesIn } from '@mayfly/core/option-table'
 import { FileDatabase, type RunnerOptions, splitRunnerOptions, withPaths } from '@mayfly/runners'
 import { TestEnvironment } from 'jest-environment-node'
 import type { CircusEvent, CircusState } from './circus.ts'
-import { markOf, OPEN, type Opener } from './handover.ts'
 import { putFileSetupFirst } from './own-files.ts'
 import { inRoot } from './paths.ts'
+import { markOf, OPEN, type Opener } from './shared-keys.ts'
 import { TestEvents } from './test-events.ts'
 
 /** What `testEnvironmentOptions` may hold for Jest itself. */

@@ -1,6 +1,6 @@
 /** The first of `setupFiles`. Jest runs those before an environment's own set-up, and the user's may read the variables. */
 import { runInThisContext } from 'node:vm'
-import { markOf, OPEN, type Opener } from './handover.ts'
+import { markOf, OPEN, type Opener } from './shared-keys.ts'
 
 export default async function openDatabase(): Promise<void> {
   const holder: Opener = markOf(globalThis) ? runInThisContext('globalThis') : globalThis

@@ -7,10 +7,10 @@ import { pathToFileURL } from 'node:url'
 import { MayflyError, writeAtomically } from '@mayfly/base'
 import { hosts } from '@mayfly/host'
 import { Run, type RunnerOptions } from '@mayfly/runners'
-import { markOf } from './handover.ts'
 import type { JestConfig } from './jest-packages.ts'
 import { putFileSetupFirst } from './own-files.ts'
 import { inRoot, resolveModule } from './paths.ts'
+import { markOf } from './shared-keys.ts'
 
 const HOOK_NAMES = ['globalSetup', 'globalTeardown'] as const
 type HookName = (typeof HOOK_NAMES)[number]
@@ -83,7 +83,7 @@ export class GlobalHooks {
       if (markOf(project.globals)) putFileSetupFirst(project.setupFiles)
       const run = await this.#enter(this.#listsProjects ? global.rootDir : project.rootDir)
       await callUsers('globalSetup', global, project)
-      process.env[this.variable] = JSON.stringify(await run.handOver())
+      process.env[this.variable] = JSON.stringify(await run.prepareWorkers())
     }
 
     const tearDown: Hook = async (global, project) => {

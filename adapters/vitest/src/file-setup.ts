@@ -1,16 +1,16 @@
 /** Runs in the worker before each test file is imported. Puts Mayfly's hooks outside all of the user's. */
 
 import { MayflyError } from '@mayfly/base'
-import { FileDatabase, type Handover, hooksMissed, reuseByTicket } from '@mayfly/runners'
+import { FileDatabase, hooksMissed, reuseByTicket, type WorkerSetup } from '@mayfly/runners'
 import * as vitest from 'vitest'
 import { FileRun, type LimitedHook } from './file-run.ts'
-import { PROVIDED_KEY } from './handover.ts'
+import { PROVIDED_KEY } from './shared-keys.ts'
 import { type Hook, hasAroundHooks, loadSuiteApi, type Suite, type Test, testsIn } from './tasks.ts'
 
 /** `FileRun` limits its own steps, and a fixture that it starts has the time limit of its test. */
 const UNLIMITED = { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }
 
-const provided = vitest.inject(PROVIDED_KEY as never) as Handover | string | undefined
+const provided = vitest.inject(PROVIDED_KEY as never) as WorkerSetup | string | undefined
 if (provided === undefined) throw hooksMissed('Vitest', "did not run the plugin's global set-up")
 if (typeof provided === 'string') throw new MayflyError('MAYFLY_TEMPLATE_FAILED', provided)
 

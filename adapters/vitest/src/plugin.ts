@@ -5,9 +5,9 @@ import { validateOptions } from '@mayfly/core'
 import { needsOneFileAtATime, Run, type RunnerOptions, splitRunnerOptions } from '@mayfly/runners'
 import type { Plugin } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
-import { PLUGIN_NAME, PREPARE, type Prepared, pluginsOf } from './handover.ts'
 import { coversAll, FILE_SETUP, GLOBAL_SETUP, ProjectGroup, usersSetupsOf } from './project-group.ts'
 import { warnOfSecondPlugin } from './second-plugin.ts'
+import { PLUGIN_NAME, PREPARE, type Prepared, pluginsOf } from './shared-keys.ts'
 
 export type * from '@mayfly/entry/types'
 export type { AddressPart } from '@mayfly/runners'
@@ -64,7 +64,7 @@ export function mayfly(options: RunnerOptions = {}): Plugin {
     const enter = (): Promise<void> => group.enter(vitest.config.watch)
     resume = undefined
     await enter()
-    await group.handOver(
+    await group.prepareWorkers(
       vitest,
       [vitest, ...adopted].some(({ config }) => usersSetupsOf(config).length > 0),
     )

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url'
 import { messageOf } from '@mayfly/base'
 import { digestedFiles } from '@mayfly/core'
-import { type Handover, needsOneFileAtATime, Run, type RunnerOptions } from '@mayfly/runners'
+import { needsOneFileAtATime, Run, type RunnerOptions, type WorkerSetup } from '@mayfly/runners'
 import type { TestProject, Vitest } from 'vitest/node'
-import { PREPARE, PROVIDED_KEY, type Prepared, pluginsOf } from './handover.ts'
+import { PREPARE, PROVIDED_KEY, type Prepared, pluginsOf } from './shared-keys.ts'
 import { runSetups } from './users-setups.ts'
 import { watcherFor } from './watcher.ts'
 
@@ -63,7 +63,7 @@ export class ProjectGroup {
       await this.enter(project.vitest.config.watch)
       try {
         if (this.#failure === undefined) await runSetups(project, files, teardowns)
-        await this.handOver(project.vitest, files.length > 0)
+        await this.prepareWorkers(project.vitest, files.length > 0)
       } catch (error) {
         await tearDown().catch((also) => project.vitest.logger.error(also))
         throw error
@@ -88,17 +88,17 @@ export class ProjectGroup {
   }
 
   /** Lets the workers start from what has been written so far. */
-  async handOver(vitest: Vitest, afterUsersSetups: boolean): Promise<void> {
+  async prepareWorkers(vitest: Vitest, afterUsersSetups: boolean): Promise<void> {
     this.#hasUsersSetups ||= afterUsersSetups
     if (!this.#watch) {
       this.#watch = watcherFor(vitest, this.#projects)
       vitest.onTestsRerun(() => this.#rebuild(vitest))
       vitest.onClose(() => this.#close(vitest))
     }
-    this.#provide(this.#failure ?? (await this.#run.handOver()))
+    this.#provide(this.#failure ?? (await this.#run.prepareWorkers()))
   }
 
-  #provide(provided: Handover | string): void {
+  #provide(provided: WorkerSetup | string): void {
     this.#watch?.(digestedFiles())
     for (const project of this.#projects) project.provide(PROVIDED_KEY as never, provided as never)
   }
@@ -108,7 +108,7 @@ export class ProjectGroup {
       const isNew = await this.#run.build()
       if (!isNew && this.#failure === undefined) return
       this.#failure = undefined
-      if (!isNew || !this.#hasUsersSetups) return this.#provide(await this.#run.handOver())
+      if (!isNew || !this.#hasUsersSetups) return this.#provide(await this.#run.prepareWorkers())
       // Vitest runs global set-ups once, and their rows are not in the new template. The run in hand is not wanted.
       vitest.vite.restart().catch((error) => vitest.logger.error(error))
       await new Promise(() => {})

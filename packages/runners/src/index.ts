@@ -3,7 +3,7 @@ export { describeStatement, reportFailure } from './failure-report.ts'
 export { disableReset, FileDatabase, fileDb } from './file-database.ts'
 export { hooksMissed } from './hooks-missed.ts'
 export { runKeeper } from './keeper.ts'
-export { type Handover, Run } from './run.ts'
+export { Run, type WorkerSetup } from './run.ts'
 export {
   needsOneFileAtATime,
   type RunnerOptions,

@@ -19,7 +19,7 @@ import { needsOneFileAtATime, splitRunnerOptions, withPaths } from './runner-opt
 import type { Ticket } from './ticket.ts'
 
 /** All that a worker needs, as plain data. */
-export interface Handover {
+export interface WorkerSetup {
   ticket: Ticket
   settings: RunnerSettings
 }
@@ -98,7 +98,7 @@ export class Run {
   }
 
   /** For the workers, with all that set-ups have committed so far. */
-  async handOver(): Promise<Handover> {
+  async prepareWorkers(): Promise<WorkerSetup> {
     guard?.check()
     await this.#saveDraft(true)
     await this.#makeRoom()

@@ -2,7 +2,7 @@
 import type { TestProject } from 'vitest/node'
 
 export const PLUGIN_NAME = 'mayflydb'
-/** Under which workers find a `Handover`, or else the message of a failed build. */
+/** Under which workers find a `WorkerSetup`, or else the message of a failed build. */
 export const PROVIDED_KEY = 'mayflydb'
 
 /** A project's global set-up. Gives its teardown. */

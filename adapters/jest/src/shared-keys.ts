@@ -5,7 +5,7 @@ export const MARK = '__mayflydb__'
 
 /** Nothing in it may differ between runs, as Jest's cache of transformed files depends on it. */
 export interface Mark {
-  /** The variable in which workers find the run's `Handover`. */
+  /** The variable in which workers find the run's `WorkerSetup`. */
   variable: string
   /** The path of jest-circus's runner. */
   circus: string
