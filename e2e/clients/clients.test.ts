@@ -186,7 +186,9 @@ describe.concurrent.each([
       SUITES.seed,
       SUITES.count,
     )
-    console.log(`${name}: ${SUITES.count} suites, ${looks} tries of tests compared, ${refusals} tests rightly refused`)
+    console.log(
+      `${name}: ${SUITES.count} suites, ${looks} tries of tests compared, ${refusals} tests told that the rule cannot be kept`,
+    )
     context.expect(differences.join('\n\n')).toBe('')
     context.expect(looks).toBeGreaterThan(0)
   })

@@ -7,13 +7,13 @@ interface Row {
   id: string
 }
 
-/** A row was written, or a test looked. */
-export type LogEntry = Row | { test: string; rows: Row[] }
+/** A row was written, a test looked, or there was a warning. */
+export type LogEntry = Row | { test: string; rows: Row[] } | { warning: string }
 
 export interface Verdict {
   differences: string[]
   looks: number
-  /** How many tests got one of Mayfly's errors, with cause. */
+  /** How many tests could not have the rule kept, and got Mayfly's error or warning. */
   refusals: number
 }
 
@@ -35,7 +35,7 @@ export function compare(suite: Suite, log: LogEntry[], report: FileReport, isIso
   const latest = new Map<string, string>()
   for (const entry of log) {
     if ('label' in entry) latest.set(entry.label, entry.id)
-    else {
+    else if ('test' in entry) {
       const lasting = suite.fixtures.filter(({ scope }) => scope !== 'test').map(({ label }) => label)
       // They are the file's set-up, so a test may see them without needing them.
       const started = [...lasting, 'ofSharedWorker'].filter((label) => entry.rows.some((row) => row.label === label))
@@ -49,6 +49,7 @@ export function compare(suite: Suite, log: LogEntry[], report: FileReport, isIso
 
   const mayShare = ({ test, around }: Place): boolean =>
     suite.overlap === 'write' && [test, ...around].some(({ isConcurrent }) => isConcurrent)
+  const isWarned = log.some((entry) => 'warning' in entry && entry.warning.includes(SHARED))
   const hasOnly = [...places.values()].some(({ test }) => test.manner === 'only')
   for (const { title, status, failureMessages } of report.assertionResults) {
     const place = placeOf(title)
@@ -63,7 +64,9 @@ export function compare(suite: Suite, log: LogEntry[], report: FileReport, isIso
     else {
       // A try that was refused may be followed by one that has the database to itself.
       const counted = mayShare(place) ? faults.slice(manner === 'skipsItself' ? faults.length : -1) : faults
-      verdict.differences.push(...counted.filter(Boolean).map((fault) => `${title} ${fault}`))
+      const wrong = counted.filter(Boolean).map((fault) => `${title} ${fault}`)
+      if (mayShare(place) && isWarned && wrong.length > 0) verdict.refusals++
+      else verdict.differences.push(...wrong)
       const isSkipped = hasOnly || [place.test, ...place.around].some((each) => each.manner === 'skip')
       if (status === 'failed') verdict.differences.push(`${title} failed: ${said}`)
       else if (faults.length === 0 && !isSkipped) verdict.differences.push(`${title} never ran`)

@@ -16,20 +16,12 @@ export interface Sharing {
 }
 
 /** `traffic` is that of all the tests that have overlapped since the last reset. */
-export function judgeSharing({ written, read, readWhole }: Traffic, hasFailed: boolean): Sharing {
+export function judgeSharing({ written, hasRead }: Traffic, hasFailed: boolean): Sharing {
   if (written.size === 0) return {}
-  const cause = `Concurrent tests share the file's database, and these wrote to ${list([...written])}.`
-  const refuse = (effect: string): Sharing => ({
-    error: new MayflyError('MAYFLY_SHARED_DATABASE', `${cause} ${effect} ${REMEDY}`),
-  })
-  // Whether the read came before the write is left out of it, as that would differ from run to run.
-  const exposed = [...written].filter((table) => readWhole.has(table))
-  if (exposed.length > 0) return refuse(`They also read all of ${list(exposed)}, and so see each other's rows.`)
-  if (hasFailed) return refuse('That may be why this one failed.')
-  // Tests that each look up their own rows are right, and cannot be told from those that find another's.
-  return read.size > 0 ? { warning: `Mayfly: ${cause} Each may see the rows of the others. ${REMEDY}` } : {}
-}
-
-function list(tables: string[]): string {
-  return tables.map((table) => `"${table}"`).join(', ')
+  const tables = [...written].map((table) => `"${table}"`).join(', ')
+  const cause = `Concurrent tests share the file's database, and these wrote to ${tables}.`
+  if (hasFailed)
+    return { error: new MayflyError('MAYFLY_SHARED_DATABASE', `${cause} That may be why this one failed. ${REMEDY}`) }
+  // Tests may look up only their own rows, or mean to share them, and such suites must keep passing.
+  return hasRead ? { warning: `MAYFLY_SHARED_DATABASE: ${cause} Each may see the rows of the others. ${REMEDY}` } : {}
 }

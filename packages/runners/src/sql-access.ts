@@ -1,4 +1,4 @@
-/** Guesses from the text of SQL which tables it writes and reads. Names are without their schemas. */
+/** Guesses from the text of SQL which tables it writes, and whether it reads. Names are without their schemas. */
 
 const NAME = String.raw`(?:only\s+)?(?:(?:"[^"]+"|\w+)\.)?("[^"]+"|\w+)`
 const naming = (words: string, after = ''): RegExp => new RegExp(String.raw`\b(?:${words})\s+${NAME}${after}`, 'gi')
@@ -14,17 +14,14 @@ const WRITES = [
   ),
 ]
 const TEMPORARY = naming(String.raw`create\s+temp(?:orary)?\s+table(?:\s+if\s+not\s+exists)?`)
-const READS = naming('from|join')
-const FILTER = /\bwhere\b/i
+const READS = /\b(?:from|table)\b/i
 const CALL = /("[^"]+"|\b\w+)\s*\(/g
 const STRING_OR_COMMENT = /'[^']*'|--.*|\/\*[\s\S]*?\*\//g
 
 export interface Access {
   written: string[]
   temporary: string[]
-  read: string[]
-  /** Whether it has a WHERE clause. */
-  isFiltered: boolean
+  reads: boolean
   /** Every word before a parenthesis, among which are the functions that it calls. */
   calls: string[]
 }
@@ -41,8 +38,7 @@ export function accessOf(command: string): Access {
   return {
     written: WRITES.flatMap(names),
     temporary: names(TEMPORARY),
-    read: names(READS),
-    isFiltered: FILTER.test(command),
+    reads: READS.test(command),
     calls: names(CALL),
   }
 }

@@ -15,9 +15,7 @@ const CHANGES_ROWS = /^(?:insert|update|delete|merge)\b/i
 /** What a database's clients have committed and read since its last reset, or since `start`, as its history tells. */
 export class Traffic {
   readonly written: Set<string> = new Set()
-  readonly read: Set<string> = new Set()
-  /** Those that were read with no WHERE clause. */
-  readonly readWhole: Set<string> = new Set()
+  hasRead = false
   readonly #db: HostedDatabase
   /** What the open transaction of each connection has written. */
   readonly #uncommitted = new Map<number, string[]>()
@@ -61,10 +59,9 @@ export class Traffic {
     const runsCode = commands.some((command) => RUNS_CODE.test(command))
     const isBlock = /^do\b/i.test(commands[0] ?? '')
     for (const command of commands) {
-      const { written, temporary, read, isFiltered, calls } = accessOf(command)
+      const { written, temporary, reads, calls } = accessOf(command)
       for (const table of temporary) this.#temporary.add(table)
-      for (const table of read) this.read.add(table)
-      if (!isFiltered) for (const table of read) this.readWhole.add(table)
+      this.hasRead ||= reads
       if (!changedNothing) this.#write(connection, [...written, ...(runsCode ? await this.#writtenBy(calls) : [])])
       if (!isBlock) this.#followTransaction(connection, command)
     }
