@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { openOptionsOf, validateOptions } from '@mayfly/core'
+import { family, readingOf, validateOptions } from '@mayfly/core'
 import { withPaths } from '@mayfly/runners'
 import { Command } from 'commander'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -51,7 +51,7 @@ describe('a row of the option table is enough', () => {
   })
 
   test('for it to reach only what its scope concerns', () => {
-    expect(openOptionsOf(given)).toEqual({ greeting: 'hello' })
+    expect(family.openOptionsOf(given)).toEqual({ greeting: 'hello', reading: readingOf({}) })
     expect(newIn(Object.keys(engineOptions({ options: given })))).toEqual(['flavour'])
   })
 

@@ -5,7 +5,7 @@ import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import type { ReadableStream as NodeStream } from 'node:stream/web'
 import { MayflyError, messageOf } from '@mayfly/base'
-import { assertUnanswered, isSamePassword } from '@mayfly/host'
+import { assertUnanswered, isSamePassword, LOOPBACK } from '@mayfly/host'
 import {
   createMcpHandler,
   localhostAllowedHostnames,
@@ -18,7 +18,6 @@ import {
 import type { Endpoint } from './endpoint.ts'
 import { MAX_MESSAGE_BYTES } from './limits.ts'
 
-const LOOPBACK = '127.0.0.1'
 const PATH = '/mcp'
 const Status = { unauthorized: 401, forbidden: 403, notFound: 404 } as const
 /** JSON-RPC's code for an error that the server defines. */

@@ -1,4 +1,3 @@
-export { cacheDirectory } from './cache/cache-folder.ts'
 export { EmbeddedProvider } from './embedded-provider.ts'
 export { wrongVersion } from './stored/provenance.ts'
 export { readManifest } from './stored/read-manifest.ts'

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { ConnectionOptions } from 'node:tls'
 import { MayflyError } from '@mayfly/base'
+import { MAINTENANCE_DATABASE } from '@mayfly/wire'
 import { readUri } from './uri.ts'
 
 /** `offer` goes on in clear if the server has no TLS. `direct` starts TLS without asking. */
@@ -31,7 +32,6 @@ const DEFAULT_PORT = 5432
 const MAX_PORT = 65_535
 const DEFAULT_CONNECT_SECONDS = 5
 const MS_PER_SECOND = 1000
-const MAINTENANCE_DATABASE = 'postgres'
 const ENCRYPTIONS: Record<string, Encryption[]> = {
   disable: ['none'],
   allow: ['none', 'require'],

@@ -4,7 +4,7 @@
  */
 
 import { join } from 'node:path'
-import { DEFAULT_POSTGRES, MS_PER_MINUTE, type PostgresVersion } from '@mayfly/base'
+import { cacheDirectory, DEFAULT_POSTGRES, MS_PER_MINUTE, type PostgresVersion } from '@mayfly/base'
 import {
   announce,
   dismissHelper,
@@ -31,7 +31,7 @@ export async function keep(name: string, template: HostedTemplate): Promise<{ ur
   const url = await line.ask('keep', [template.id, KEEP_MINUTES * MS_PER_MINUTE])
   if (url) return { url }
   const postgres = abilities.version ?? DEFAULT_POSTGRES
-  const directory = (await import('@mayfly/provider-embedded')).cacheDirectory()
+  const directory = cacheDirectory()
   const job: Job = { postgres, file: directory && join(directory, `keeper-${postgres}.json`) }
   async function copy(): Promise<{ url: string; pid: number }> {
     const joining = joined.get(postgres) ?? joinHelper('runKeeper', job)

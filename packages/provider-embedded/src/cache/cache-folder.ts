@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import fs from 'node:fs'
-import { dirname, join, resolve } from 'node:path'
+import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { now, writeAtomically } from '@mayfly/base'
 import { touch } from './build-lock.ts'
@@ -11,18 +11,6 @@ const CHECKSUM_SIZE = 4
 const Mode = { entry: 0o644, othersWrite: 0o022 } as const
 /** The folder may be one that the user chose, so only files with such names are ever deleted. */
 const OWN_FILE = /^[0-9a-f]{64}\.(template|code)(\.lock|\.[0-9a-f-]{36})?$/
-
-/** `MAYFLY_CACHE_DIR`, or else a folder in the nearest project's node_modules. Undefined if there is to be no cache. */
-export function cacheDirectory(): string | undefined {
-  const { MAYFLY_CACHE, MAYFLY_CACHE_DIR } = process.env
-  if (MAYFLY_CACHE === '0') return undefined
-  if (MAYFLY_CACHE_DIR) return resolve(MAYFLY_CACHE_DIR)
-  for (let folder = process.cwd(); ; folder = dirname(folder)) {
-    const modules = join(folder, 'node_modules')
-    if (fs.existsSync(modules) || fs.existsSync(join(folder, 'package.json'))) return join(modules, '.cache', 'mayfly')
-    if (folder === dirname(folder)) return undefined
-  }
-}
 
 /** The cache's files. An entry is a CRC-32 and the content, and appears by a rename, whole or not at all. */
 export class CacheFolder {
