@@ -1,8 +1,10 @@
 /** Runs each project under `projects` with its recipe from the manual, on every Node that its client supports. */
+
 import { cpSync, readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
 import { PEER_RANGES } from '@mayfly/base'
+import { SDK_RANGE } from '@mayfly/mcp/limits'
 import { afterAll, beforeAll, describe, test, vi } from 'vitest'
 import { expectGuarded, JEST_REPORT, runBesideDev, VITEST_REPORT } from '../support/dev-database.ts'
 import { findFreePort } from '../support/native-postgres.ts'
@@ -113,8 +115,9 @@ describe.concurrent('the explorers', () => {
 describe.concurrent('the ends of the peer ranges', () => {
   test('the oldest versions are the lowest that the ranges admit', ({ expect }) => {
     const read = (...path) => JSON.parse(readFileSync(join(...path, 'package.json'), 'utf8'))
-    expect(Object.keys(PEER_RANGES)).toEqual(expect.arrayContaining(Object.keys(read(ROOT).peerDependencies)))
-    for (const [name, { from }] of Object.entries(PEER_RANGES)) {
+    const ranges = { ...PEER_RANGES, '@modelcontextprotocol/server': SDK_RANGE }
+    expect(Object.keys(ranges)).toEqual(expect.arrayContaining(Object.keys(read(ROOT).peerDependencies)))
+    for (const [name, { from }] of Object.entries(ranges)) {
       // The tests of `mayfly mcp` use the checkout's own.
       const project = name.startsWith('@modelcontextprotocol/') ? ROOT : oldest.path
       expect(read(project, 'node_modules', name).version, name).toBe(from)

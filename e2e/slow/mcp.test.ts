@@ -6,6 +6,7 @@ import { createServer } from 'node:net'
 import { dirname, join } from 'node:path'
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/client'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { Supervisor } from '../../packages/mcp/src/supervisor.ts'
 import { CLI, type Connected, connectClient, overStreams } from '../support/mcp-client.ts'
 import { ROOT, run, temporaryFolder } from '../support/programs.ts'
 
@@ -296,14 +297,27 @@ describe('over HTTP', () => {
     })
     expect(await patiently('table kept')).toEqual([['1']])
     const deaf = await rows("select repeat(repeat('a', 3000), 3000) like '%' || repeat('a', 100000) || 'b'")
-    expect(deaf).toMatchObject({ code: 'MAYFLY_TIME_LIMIT', message: expect.stringMatching(/starts afresh/) })
-    expect(await patiently("select to_regclass('kept')")).toEqual([[null]])
+    expect(deaf).toMatchObject({ code: 'MAYFLY_TIME_LIMIT', message: expect.stringMatching(/changed nothing/) })
+    expect(await patiently('table kept')).toEqual([['1']])
   })
 
   test('stops at a signal', async () => {
     child.kill('SIGTERM')
     expect(await once(child, 'exit')).toEqual([0, null])
   })
+})
+
+test('a thread that stops answering is stopped, and the next call gets another', async () => {
+  const program = `
+    import { parentPort, threadId } from 'node:worker_threads'
+    parentPort.on('message', (call) => parentPort.postMessage(call === 'silence' ? { allowMs: 1 } : { answer: { threadId } }))`
+  const supervisor = new Supervisor(new URL(`data:text/javascript,${encodeURIComponent(program)}`), undefined)
+  const ask = (call) => supervisor.call(call, new AbortController().signal)
+  const first = await ask('who')
+  const error = { code: 'MAYFLY_TIME_LIMIT', message: expect.stringMatching(/starts afresh/) }
+  expect(await ask('silence')).toEqual({ error })
+  expect((await ask('who')).threadId).toBeGreaterThan(first.threadId)
+  await supervisor.close()
 })
 
 test('ends with its input, and refuses a wrong start in one line', async () => {

@@ -13,10 +13,7 @@ interface Range {
   below?: string
 }
 
-export type PeerName = '@modelcontextprotocol/server' | 'jest' | 'jest-environment-node' | 'knex' | 'kysely' | 'vitest'
-
-export const PEER_RANGES: Readonly<Record<PeerName, Range>> = {
-  '@modelcontextprotocol/server': { from: '2.6.0', below: '3.0.0' },
+export const PEER_RANGES: Readonly<Record<string, Range>> = {
   jest: { from: '29.7.0' },
   'jest-environment-node': { from: '29.7.0' },
   knex: { from: '3.0.1', below: '4.0.0' },
@@ -28,21 +25,20 @@ export const PEER_RANGES: Readonly<Record<PeerName, Range>> = {
 const SUFFIX = /[-+].*/
 
 /** Throws if the copy that Mayfly imports is out of range. `user` is what needs it, such as "mayflydb/knex". */
-export function checkPeer(name: PeerName, user: string): void {
-  checkVersion(name, user, versionOf(name, import.meta.url))
+export function checkPeer(name: string, user: string, range: Range = PEER_RANGES[name]): void {
+  checkVersion(name, user, versionOf(name, import.meta.url), range)
 }
 
 /** As `checkPeer`, for the copy that started this process: a monorepo may have several. */
 export function checkRunner(name: 'jest' | 'vitest', user: string): void {
   const [, program] = process.argv
   const running = program && existsSync(program) ? versionOf(name, realpathSync(program)) : undefined
-  checkVersion(name, user, running ?? versionOf(name, import.meta.url))
+  checkVersion(name, user, running ?? versionOf(name, import.meta.url), PEER_RANGES[name])
 }
 
 /** A package that is missing or bundled has no version to object to. */
-function checkVersion(name: PeerName, user: string, version: string | undefined): void {
+function checkVersion(name: string, user: string, version: string | undefined, { from, below }: Range): void {
   if (version === undefined) return
-  const { from, below } = PEER_RANGES[name]
   const isBelow = (limit: string): boolean => compare(version.replace(SUFFIX, ''), limit) < 0
   if (!isBelow(from) && (below === undefined || isBelow(below))) return
   const range = below ? `>=${from} <${below}` : `>=${from}`

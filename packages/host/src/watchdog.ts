@@ -85,15 +85,21 @@ function watch(load: NodeJS.Require): void {
 function turnAway(load: NodeJS.Require, refusal: string): void {
   const [inherited, acceptMs, lingerMs, encryptionRequestLength] = [3, 20, 2000, 8]
   for (let fd = inherited; fd < inherited + Number(process.argv[1]); fd++) {
+    const accepted: Array<import('node:net').Socket> = []
     const server = (load('node:net') as typeof import('node:net')).createServer((socket) => {
-      socket.on('error', () => {})
-      socket.on('data', (packet) => {
-        // Clients do not show an error that answers their request for encryption.
-        if (packet.length === encryptionRequestLength) socket.write('N')
-        else socket.end(Buffer.from(refusal, 'base64'))
-      })
+      accepted.push(socket.on('error', () => {}))
     })
-    server.listen({ fd }, () => setTimeout(() => setImmediate(() => server.close()), acceptMs))
+    // Only once it has stopped listening: the refusal frees the blocked thread, whose next client must get in.
+    const refuse = (): void => {
+      server.close()
+      for (const socket of accepted) {
+        // Clients do not show an error that answers their request for encryption.
+        socket.on('data', (packet) =>
+          packet.length === encryptionRequestLength ? socket.write('N') : socket.end(Buffer.from(refusal, 'base64')),
+        )
+      }
+    }
+    server.listen({ fd }, () => setTimeout(() => setImmediate(refuse), acceptMs))
   }
   setTimeout(() => process.exit(), lingerMs).unref()
 }

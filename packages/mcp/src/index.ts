@@ -3,6 +3,7 @@ import { checkPeer, MayflyError } from '@mayfly/base'
 import type { Endpoint } from './endpoint.ts'
 import type { HttpOptions } from './http.ts'
 import type { Limits } from './limits.ts'
+import { SDK_RANGE } from './limits.ts'
 import { Supervisor } from './supervisor.ts'
 
 const SDK = '@modelcontextprotocol/server'
@@ -18,7 +19,7 @@ export interface McpOptions {
 
 /** Starts a Model Context Protocol server. The SDK is an optional peer, so all that imports it loads only now. */
 export async function serveMcp({ version, limits, thread, transport, onError }: McpOptions): Promise<Endpoint> {
-  checkPeer(SDK, '"mayfly mcp"')
+  checkPeer(SDK, '"mayfly mcp"', SDK_RANGE)
   const { serverFactory } = await import('./server.ts').catch((cause) => {
     if (cause.code !== 'ERR_MODULE_NOT_FOUND' || !cause.message.includes(`'${SDK}'`)) throw cause
     const message = `"mayfly mcp" needs the package "${SDK}". Install it with: npm install --save-dev ${SDK}`

@@ -26,3 +26,6 @@ export const MAX_MESSAGE_BYTES = 4 * MEBIBYTE
 export const MAX_RESULT_BYTES = 64 * MEBIBYTE
 /** By how much one call may grow the database, unless `maxSize` says. */
 export const DEFAULT_MAX_GROWTH = 256 * MEBIBYTE
+
+/** The versions of the official SDK that the server works with. */
+export const SDK_RANGE = { from: '2.6.0', below: '3.0.0' } as const

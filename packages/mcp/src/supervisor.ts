@@ -5,10 +5,7 @@ import { GRACE_MS, SET_UP_LIMIT_MS } from './limits.ts'
 
 const STATE_LOST = 'The scratch database starts afresh, without what run_sql did.'
 
-/**
- * Has a thread answer the calls, one at a time. Some of PostgreSQL's loops never look for a cancel request, and only
- * stopping their thread ends them.
- */
+/** Has a thread answer the calls, one at a time. One that stops answering can then be stopped. */
 export class Supervisor {
   readonly #file: URL
   readonly #workerData: unknown
