@@ -10,7 +10,7 @@ import { cachedDataVersionTag, setFlagsFromString } from 'node:v8'
 import { runInThisContext } from 'node:vm'
 import { crc32 } from 'node:zlib'
 import { realTimers } from '@mayfly/base'
-import { attempt, CacheFolder } from './cache-folder.ts'
+import { attempt, CacheFolder } from '@mayfly/cache'
 
 /** Those of Node 20, 22 and 24. */
 const TRIED_V8 = /^(11\.3|12\.4|13\.6)\./

@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, truncateSync, utimesSyn
 import { hostname, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { beforeEach, expect, test, vi } from 'vitest'
-import { DiskCache } from '../src/cache/disk-cache.ts'
+import { DiskCache } from '../src/disk-cache.ts'
 
 const codec = { encode: (text) => [text.slice(0, 1), text.slice(1)].map((piece) => Buffer.from(piece)), decode: String }
 const key = (digit) => String(digit).repeat(64)

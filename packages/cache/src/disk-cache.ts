@@ -10,6 +10,8 @@ export interface Codec<T> {
   /** In pieces, so that a large value need not be copied. */
   encode(value: T): Uint8Array[]
   decode(bytes: Buffer): T
+  /** The value can make a program run, so an entry that another user could have written is ignored. */
+  onlyOwn?: boolean
 }
 
 /** Keeps built values between processes. Whatever goes wrong with the folder or an entry only costs a build. */
@@ -57,7 +59,7 @@ export class DiskCache<T> {
   }
 
   #read(name: string): T | undefined {
-    const content = this.#folder.read(name)
+    const content = this.#folder.read(name, this.#codec)
     return content && attempt(() => this.#codec.decode(content))
   }
 }
