@@ -1,20 +1,23 @@
 /**
  * `npm run bench [-- ROW…]` measures and prints, on this Node and on Node 24. `--this-node` leaves the second out.
- * With `--write`, it also rewrites the tables and the chart in docs/.
+ * `native` stands for all the `native-…` rows. With `--write`, it also rewrites the tables and the chart in docs/.
  */
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { findBinaries } from '@mayfly/provider-native'
 import { startNativePostgres } from '../support/native-postgres.ts'
-import { output, ROOT, run, temporaryFolder } from '../support/programs.ts'
-import type { Comparison } from './measure.ts'
+import { type Outcome, output, ROOT, run, temporaryFolder } from '../support/programs.ts'
+import { type Comparison, NATIVE_VERSION } from './measure.ts'
 import { chart, detailTable, type Results, terminalLine, wholeRunTable } from './report.ts'
 
 const HERE = join(ROOT, 'e2e/bench')
 const ROW_TIMEOUT_MS = 20 * 60_000
 const NEWER_NODE = '24'
 /** The rows that run on both Nodes. */
-const ON_BOTH = ['test-suite', 'one-test', 'connections', 'start-up', 'queries']
+const ON_BOTH = ['test-suite', 'application', 'one-test', 'connections', 'start-up', 'queries']
+/** The rows on `NATIVE_VERSION`. */
+const isNative = (name: string): boolean => name.startsWith('native-')
 const FIRST = [...ON_BOTH, 'cores', 'large-schema', 'pgbench', 'migrations', 'memory']
 
 const { values, positionals } = parseArgs({
@@ -22,9 +25,10 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 })
 const all = [...new Set([...FIRST, ...readdirSync(join(HERE, 'rows')).map((file) => basename(file, '.ts'))])]
-const unknown = positionals.find((name) => !all.includes(name))
+const named = positionals.flatMap((name) => (name === 'native' ? all.filter(isNative) : name))
+const unknown = named.find((name) => !all.includes(name))
 if (unknown) throw new Error(`There is no row "${unknown}". The rows are ${all.join(', ')}.`)
-const chosen = positionals.length > 0 ? positionals : all
+const chosen = named.length > 0 ? named : all
 
 const [thisNode] = process.versions.node.split('.')
 const results: Results = new Map([[thisNode, await measure(process.execPath, chosen)]])
@@ -50,11 +54,9 @@ if (values.write && !process.exitCode) {
 
 async function measure(node: string, names: string[], env = {}): Promise<Comparison[]> {
   console.log(`\nNode ${(await output(node, ['--version'])).trim()}`)
-  const native = await startNativePostgres()
-  const options = { env: { ...env, BENCH_NATIVE_URL: native.url, MAYFLY_CACHE: '0' }, timeout: ROW_TIMEOUT_MS }
   const comparisons: Comparison[] = []
   for (const name of names) {
-    const { status, stdout, stderr } = await run(node, ['--import', 'tsx', join(HERE, 'run-row.ts'), name], options)
+    const { status, stdout, stderr } = await runRow(node, name, env)
     for (const line of stdout.split('\n').filter(Boolean)) {
       comparisons.push(JSON.parse(line))
       console.log(terminalLine(comparisons.at(-1)))
@@ -64,6 +66,12 @@ async function measure(node: string, names: string[], env = {}): Promise<Compari
     console.error(`${name}: ${skipped ?? stderr}`)
     if (!skipped) process.exitCode = 1
   }
-  await native.stop()
   return comparisons
+}
+
+/** Each row has a new server, so that none pays for vacuuming after another. */
+async function runRow(node: string, name: string, env: Record<string, string>): Promise<Outcome> {
+  const native = await startNativePostgres(isNative(name) ? { binaries: findBinaries(NATIVE_VERSION) } : {})
+  const options = { env: { ...env, BENCH_NATIVE_URL: native.url, MAYFLY_CACHE: '0' }, timeout: ROW_TIMEOUT_MS }
+  return run(node, ['--import', 'tsx', join(HERE, 'run-row.ts'), name], options).finally(native.stop)
 }

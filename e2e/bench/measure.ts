@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { existsSync } from 'node:fs'
+import { cpus } from 'node:os'
 import { join } from 'node:path'
 import pg from 'pg'
 import { ROOT } from '../support/programs.ts'
@@ -15,9 +16,27 @@ export interface Comparison {
   reach?: number
   /** Then `mayfly` is the time of the way that `work` names, whoever's it is. */
   isWholeRun?: boolean
+  /** The whole machine's processor time on each side, in the same unit. */
+  processor?: { mayfly: number; theirs: number }
 }
 
-/** The native server that the run started. */
+/** Milliseconds by the clock, and of all the machine's processors, so that servers and helpers count too. */
+export interface Cost {
+  wall: number
+  processor: number
+}
+
+interface Turns {
+  rounds: number
+  each?: number
+  warmUp?: number
+}
+
+/** What the `native-…` rows ask Mayfly for, and the version of their plain server. */
+export const NATIVE_VERSION = 15
+const MS_PER_SECOND = 1000
+
+/** The native server that the run started for this row. */
 export const NATIVE_URL = process.env.BENCH_NATIVE_URL as string
 
 export function median(values: number[]): number {
@@ -30,25 +49,69 @@ export async function elapsed(work: () => unknown): Promise<number> {
   return performance.now() - start
 }
 
-/** The median milliseconds of each kind of work. They take turns, so that a noisy moment costs them all alike. */
-export async function race<Name extends string>(
+function processorMs(): number {
+  return cpus().reduce((sum, { times }) => sum + times.user + times.nice + times.sys + times.irq, 0)
+}
+
+export async function costOf(work: () => unknown): Promise<Cost> {
+  const before = processorMs()
+  const wall = await elapsed(work)
+  return { wall, processor: processorMs() - before }
+}
+
+/** The works take turns, so that a noisy moment costs them all alike. */
+async function inTurns<Name extends string, Sample, Summary>(
   works: Record<Name, (run: number) => unknown>,
-  { rounds, each = 1, warmUp = 0 }: { rounds: number; each?: number; warmUp?: number },
-): Promise<Record<Name, number>> {
+  { rounds, each = 1, warmUp = 0 }: Turns,
+  measure: (work: () => unknown) => Promise<Sample>,
+  summarise: (samples: Sample[]) => Summary,
+): Promise<Record<Name, Summary>> {
   const entries = Object.entries(works).map(([name, work]) => ({
     name,
     work: work as (run: number) => unknown,
-    times: [] as number[],
+    samples: [] as Sample[],
   }))
   for (let round = -warmUp; round < rounds; round++) {
-    for (const { work, times } of entries) {
+    for (const { work, samples } of entries) {
       for (let index = 0; index < each; index++) {
-        const time = await elapsed(() => work((round + warmUp) * each + index))
-        if (round >= 0) times.push(time)
+        const sample = await measure(() => work((round + warmUp) * each + index))
+        if (round >= 0) samples.push(sample)
       }
     }
   }
-  return Object.fromEntries(entries.map(({ name, times }) => [name, median(times)])) as Record<Name, number>
+  return Object.fromEntries(entries.map(({ name, samples }) => [name, summarise(samples)])) as Record<Name, Summary>
+}
+
+/** The median milliseconds of each kind of work. */
+export function race<Name extends string>(
+  works: Record<Name, (run: number) => unknown>,
+  turns: Turns,
+): Promise<Record<Name, number>> {
+  return inTurns(works, turns, elapsed, median)
+}
+
+/** The same for whole runs, which are long enough for the system's count of processor time. */
+export function raceRuns<Name extends string>(
+  works: Record<Name, () => unknown>,
+  turns: Turns,
+): Promise<Record<Name, Cost>> {
+  return inTurns(works, turns, costOf, (costs) => ({
+    wall: median(costs.map(({ wall }) => wall)),
+    processor: median(costs.map(({ processor }) => processor)),
+  }))
+}
+
+/** The figures of a comparison between two whole runs. */
+export function inSeconds(mayfly: Cost, theirs: Cost): Pick<Comparison, 'unit' | 'mayfly' | 'theirs' | 'processor'> {
+  const both = (kind: keyof Cost) => ({ mayfly: mayfly[kind] / MS_PER_SECOND, theirs: theirs[kind] / MS_PER_SECOND })
+  return { unit: 's', ...both('wall'), processor: both('processor') }
+}
+
+/** Timing a whole series counts the work that is done in the background or only now and then, which a median hides. */
+export function series(length: number, test: () => Promise<unknown>): () => Promise<void> {
+  return async () => {
+    for (let count = 0; count < length; count++) await test()
+  }
 }
 
 export function nativeUrl(database: string): string {

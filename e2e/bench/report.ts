@@ -12,15 +12,18 @@ const Colour = { mayfly: '#2b7a4b', other: '#999', ink: '#222' }
 
 const figure = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: SIGNIFICANT_DIGITS })
-const ratioOf = ({ mayfly, theirs }: Comparison): number => theirs / mayfly
+const ratioOf = ({ mayfly, theirs }: Pick<Comparison, 'mayfly' | 'theirs'>): number => theirs / mayfly
 const inWords = (ratio: number): string => (ratio >= 1 ? `${figure(ratio)}× less` : `${figure(1 / ratio)}× as much`)
 const plain = (markdown: string): string => markdown.replace(/[*`]/g, '')
 const table = (rows: string[][]): string => rows.map((cells) => `| ${cells.join(' | ')} |`).join('\n')
 
 export function terminalLine(comparison: Comparison): string {
-  const { work, unit, mayfly, peer, theirs, reach } = comparison
+  const { work, unit, mayfly, peer, theirs, reach, processor } = comparison
   const aim = reach ? ` (aim ${inWords(reach)}: ${ratioOf(comparison) >= reach ? 'met' : 'MISSED'})` : ''
-  return `${plain(work)}: ${figure(mayfly)} ${unit}; ${peer}: ${figure(theirs)} ${unit}; ${inWords(ratioOf(comparison))}${aim}`
+  const busy = processor
+    ? `; processor: ${figure(processor.mayfly)} and ${figure(processor.theirs)} ${unit}, ${inWords(ratioOf(processor))}`
+    : ''
+  return `${plain(work)}: ${figure(mayfly)} ${unit}; ${peer}: ${figure(theirs)} ${unit}; ${inWords(ratioOf(comparison))}${aim}${busy}`
 }
 
 const sameRow = (rows: Comparison[], { work, peer }: Comparison): Comparison | undefined =>

@@ -8,16 +8,23 @@ import { projectFolder } from '../support/project.ts'
 
 const TIMEOUT_MS = 600_000
 export const WORKERS = 2
+export const SMALL_SUITE = { files: 16, tests: 20 }
+/** The first run fills the cache. */
+export const WHOLE_RUNS = { rounds: 3, warmUp: 1 }
 
 const WORKLOAD = transformSync(readFileSync(join(ROOT, 'e2e/bench/workload.js'), 'utf8'), {
   format: 'cjs',
   platform: 'node',
 }).code
 
-/** One way to give tests a database. Its code may use `oneTest`, `SCHEMA`, `withNativeCopy` and `worker`. */
+/** One way to give tests a database. Its code may use `worker` and the `NAMES` of the workload. */
 export interface Way {
   /** Whether the runner's configuration has Mayfly. */
   configured?: boolean
+  /** The workload's schema that the configuration names. */
+  schema?: 'SCHEMA' | 'APPLICATION_SCHEMA'
+  /** The version that it names, if any. */
+  postgres?: number
   /** By the name that each gets; `{ a }` takes a named export. */
   imports?: Record<string, string>
   head?: string
@@ -25,7 +32,7 @@ export interface Way {
   body: string
 }
 
-const NAMES = '{ oneTest, SCHEMA, withNativeCopy }'
+const NAMES = '{ applicationTest, insertRow, oneTest, SCHEMA, withNativeCopy }'
 
 export const RUNNERS = {
   Vitest: {
@@ -34,10 +41,10 @@ export const RUNNERS = {
     preamble: "import { afterAll, afterEach, beforeAll, beforeEach, test as it } from 'vitest'",
     worker: 'VITEST_POOL_ID',
     importing: (name: string, source: string) => `import ${name} from '${source}'`,
-    config: (configured: boolean) => ({
-      'vitest.config.mjs': configured
-        ? `import { mayfly } from 'mayflydb/vitest/plugin'; import { SCHEMA } from 'workload'
-           export default { plugins: [mayfly({ schema: SCHEMA })] }`
+    config: (options?: string) => ({
+      'vitest.config.mjs': options
+        ? `import { mayfly } from 'mayflydb/vitest/plugin'; import * as workload from 'workload'
+           export default { plugins: [mayfly(${options})] }`
         : 'export default {}',
     }),
   },
@@ -48,9 +55,9 @@ export const RUNNERS = {
     worker: 'JEST_WORKER_ID',
     importing: (name: string, source: string) => `const ${name} = require('${source}')`,
     // Jest would run in one process the files that it remembers as quick.
-    config: (configured: boolean) => ({
-      'jest.config.js': `const config = { workerIdleMemoryLimit: '8GB' }
-        module.exports = ${configured ? "require('mayflydb/jest-config').withMayfly({ schema: require('workload').SCHEMA }, config)" : 'config'}`,
+    config: (options?: string) => ({
+      'jest.config.js': `const workload = require('workload'), config = { workerIdleMemoryLimit: '8GB' }
+        module.exports = ${options ? `require('mayflydb/jest-config').withMayfly(${options}, config)` : 'config'}`,
     }),
   },
 }
@@ -62,7 +69,7 @@ export interface Suite extends Disposable {
 
 export function suiteOf(
   runner: keyof typeof RUNNERS,
-  { configured = false, imports = {}, head = '', body }: Way,
+  { configured = false, schema = 'SCHEMA', postgres, imports = {}, head = '', body }: Way,
   { files, tests }: { files: number; tests: number },
 ): Suite {
   const { args, extension, preamble, worker, importing, config } = RUNNERS[runner]
@@ -75,7 +82,7 @@ export function suiteOf(
   ].join('\n')
   const project = projectFolder(undefined, {
     'node_modules/workload/index.js': WORKLOAD,
-    ...config(configured),
+    ...config(configured ? `{ schema: workload.${schema}, postgres: ${postgres} }` : undefined),
     ...Object.fromEntries(Array.from({ length: files }, (_, n) => [`${n}.test.${extension}`, file])),
   })
   return {

@@ -1,12 +1,14 @@
 /** The ways in which a suite can give each test a clean database. */
-import { NATIVE_URL, nativeUrl } from './measure.ts'
-import type { Way } from './suite.ts'
+import { createNativeDatabase, NATIVE_URL, nativeUrl, onNative } from './measure.ts'
+import { type Way, WORKERS } from './suite.ts'
 
 /** On the native server: the template, and with a worker's number, that worker's database. */
 export const SUITE_DATABASE = 'suite'
 
 const PG = { pg: 'pg' }
-const OWN_CLIENT = `const client = new pg.Client(${JSON.stringify(nativeUrl(SUITE_DATABASE))} + worker)
+/** Code for the URL of a worker's database. */
+export const WORKER_URL = `${JSON.stringify(nativeUrl(SUITE_DATABASE))} + worker`
+const OWN_CLIENT = `const client = new pg.Client(${WORKER_URL})
   beforeAll(() => client.connect()); afterAll(() => client.end())`
 const WITH_TEST_DB = {
   imports: { '{ withTestDb }': 'mayflydb' },
@@ -15,6 +17,7 @@ const WITH_TEST_DB = {
 
 export const WAYS = {
   empty: { body: '() => {}' },
+  configuredEmpty: { configured: true, body: '() => {}' },
   rollback: {
     imports: PG,
     head: `${OWN_CLIENT}; beforeEach(() => client.query('begin')); afterEach(() => client.query('rollback'))`,
@@ -50,3 +53,11 @@ export const WAYS = {
   },
   withTestDb: WITH_TEST_DB,
 } satisfies Record<string, Way>
+
+/** Makes each worker's database on the native server anew, so that no run pays for the dead rows of another. */
+export async function renewWorkerDatabases(schema: string): Promise<void> {
+  for (let worker = 1; worker <= WORKERS; worker++) {
+    await onNative('postgres', (admin) => admin.query(`drop database if exists ${SUITE_DATABASE}${worker}`))
+    await createNativeDatabase(SUITE_DATABASE + worker, schema)
+  }
+}

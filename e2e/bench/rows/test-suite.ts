@@ -1,11 +1,8 @@
-import { createNativeDatabase, elapsed, race } from '../measure.ts'
-import { suiteOf, WORKERS } from '../suite.ts'
-import { SUITE_DATABASE, WAYS } from '../ways.ts'
+import { type Cost, costOf, createNativeDatabase, inSeconds, raceRuns } from '../measure.ts'
+import { SMALL_SUITE, suiteOf, WHOLE_RUNS, WORKERS } from '../suite.ts'
+import { renewWorkerDatabases, SUITE_DATABASE, WAYS } from '../ways.ts'
 import { SCHEMA } from '../workload.js'
 
-const SIZE = { files: 16, tests: 20 }
-const ROUNDS = { rounds: 3, warmUp: 1 }
-const MS_PER_SECOND = 1000
 /** All 16 would take PGlite many minutes, so its time for these is scaled up. */
 const PGLITE_FILES = WORKERS
 
@@ -26,36 +23,49 @@ const ROWS = {
   },
 }
 
-function rowOf(runner: string, [name, most]: Array<string | number>, ms: number, rollback: number) {
-  const [mayfly, theirs] = [ms / MS_PER_SECOND, rollback / MS_PER_SECOND]
+function rowOf(runner: string, [name, most]: Array<string | number>, cost: Cost, rollback: Cost) {
   const reach = most && 1 / (most as number)
-  return { work: `${runner}: ${name}`, isWholeRun: true, unit: 's', mayfly, peer: 'rollback', theirs, reach }
+  return { work: `${runner}: ${name}`, isWholeRun: true, peer: 'rollback', ...inSeconds(cost, rollback), reach }
 }
 
-async function once(way, size, env = {}): Promise<number> {
-  using suite = suiteOf('Vitest', way, size)
-  return await elapsed(() => suite.run(env))
+async function once(way, files = SMALL_SUITE.files, env = {}): Promise<Cost> {
+  using suite = suiteOf('Vitest', way, { ...SMALL_SUITE, files })
+  return await costOf(() => suite.run(env))
 }
 
 /** These are far enough from the rest for one run, on one Node, to tell. */
-async function* slowWays(rollback: number) {
-  yield rowOf('Vitest', ['native, `TRUNCATE` after each test'], await once(WAYS.truncate, SIZE), rollback)
-  const copying = (STRATEGY: string, files: number) => once(WAYS.templates, { ...SIZE, files }, { STRATEGY })
-  const faster = (await copying('file_copy', WORKERS)) < (await copying('wal_log', WORKERS)) ? 'file_copy' : 'wal_log'
-  yield rowOf('Vitest', ['native, a template copied for each test'], await copying(faster, SIZE.files), rollback)
-  const pglite = ((await once(WAYS.pglite, { ...SIZE, files: PGLITE_FILES })) * SIZE.files) / PGLITE_FILES
-  yield rowOf('Vitest', ['PGlite, cloned for each test'], pglite, rollback)
+async function* slowWays(rollback: Cost) {
+  yield rowOf('Vitest', ['native, `TRUNCATE` after each test'], await once(WAYS.truncate), rollback)
+  const copying = (STRATEGY: string, files?: number) => once(WAYS.templates, files, { STRATEGY })
+  const [byFiles, byLog] = [await copying('file_copy', WORKERS), await copying('wal_log', WORKERS)]
+  const faster = byFiles.wall < byLog.wall ? 'file_copy' : 'wal_log'
+  yield rowOf('Vitest', ['native, a template copied for each test'], await copying(faster), rollback)
+  const { wall, processor } = await once(WAYS.pglite, PGLITE_FILES)
+  const scale = SMALL_SUITE.files / PGLITE_FILES
+  yield rowOf(
+    'Vitest',
+    ['PGlite, cloned for each test'],
+    { wall: wall * scale, processor: processor * scale },
+    rollback,
+  )
 }
 
 export default async function* () {
   await createNativeDatabase(SUITE_DATABASE, SCHEMA)
-  for (let worker = 1; worker <= WORKERS; worker++) await createNativeDatabase(SUITE_DATABASE + worker, SCHEMA)
+  await renewWorkerDatabases(SCHEMA)
   for (const [runner, rows] of Object.entries(ROWS)) {
-    const suites = Object.keys(rows).map((way) => [way, suiteOf(runner as 'Jest', WAYS[way], SIZE)] as const)
+    const ways = [...Object.keys(rows), ...(runner === 'Vitest' ? ['configuredEmpty'] : [])]
+    const suites = ways.map((way) => [way, suiteOf(runner as 'Jest', WAYS[way], SMALL_SUITE)] as const)
     try {
-      const times = await race(Object.fromEntries(suites.map(([way, suite]) => [way, () => suite.run()])), ROUNDS)
-      for (const [way, row] of Object.entries(rows)) yield rowOf(runner, row, times[way], times.rollback)
-      if (runner === 'Vitest' && !process.env.BENCH_AGAIN) yield* slowWays(times.rollback)
+      const costs = await raceRuns(
+        Object.fromEntries(suites.map(([way, suite]) => [way, () => suite.run()])),
+        WHOLE_RUNS,
+      )
+      for (const [way, row] of Object.entries(rows)) yield rowOf(runner, row, costs[way], costs.rollback)
+      if (runner !== 'Vitest') continue
+      const overhead = inSeconds(costs.configuredEmpty, costs.empty)
+      yield { work: 'A run of empty tests with the plugin', peer: 'Vitest alone', ...overhead, reach: 1 / 1.15 }
+      if (!process.env.BENCH_AGAIN) yield* slowWays(costs.rollback)
     } finally {
       for (const [, suite] of suites) suite[Symbol.dispose]()
     }
