@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { createRequire } from 'node:module'
 import path from 'node:path'
-import { chooseEnglish, createCluster, findBinaries, installBinaries, Postmaster, Site } from '@mayfly/provider-native'
+import { chooseEnglish, findBinaries, installBinaries, Postmaster, Site } from '@mayfly/provider-native'
 import type pg from 'pg'
 
 export { findFreePort } from '@mayfly/provider-native'
@@ -34,7 +34,7 @@ const PASSWORD_BYTES = 16
 const ICU = ['--locale=C', '--locale-provider=icu', '--icu-locale=en-US']
 const C_LIBRARY = ['--locale=en_US.UTF-8', '--lc-messages=C']
 const WITHOUT_ICU = 14
-const SETTINGS = ['timezone=UTC', 'log_timezone=UTC']
+const SETTINGS = ['timezone=UTC', 'log_timezone=UTC', 'fsync=off', 'synchronous_commit=off', 'full_page_writes=off']
 
 /** Starts a throwaway server on a free loopback port: UTF8, UTC, en-US collation, password authentication. */
 export async function startNativePostgres(options: NativeOptions = {}): Promise<NativePostgres> {
@@ -43,9 +43,18 @@ export async function startNativePostgres(options: NativeOptions = {}): Promise<
   try {
     const binDirectory = installBinaries(binaries, site.path('install'))
     const password = randomBytes(PASSWORD_BYTES).toString('hex')
-    const data = await createCluster(site, binDirectory, password, await englishFlags(site))
+    const data = site.makeFolder(site.path('data'))
+    const login = [
+      '--username',
+      SUPERUSER,
+      '--auth=scram-sha-256',
+      '--pwfile',
+      site.writeFile(site.path('pw'), password),
+    ]
+    const flags = ['-D', data, ...login, '--encoding=UTF8', '--no-sync', ...(await englishFlags(site))]
+    await site.run(path.join(binDirectory, 'initdb'), flags)
     for (const [name, text] of Object.entries(files)) site.writeFile(path.join(data, name), text)
-    const { port } = await Postmaster.start(site, binDirectory, data, [...SETTINGS, ...settings])
+    const { port } = await Postmaster.start({ site, bin: binDirectory, data, settings: [...SETTINGS, ...settings] })
     return {
       url: `postgres://${SUPERUSER}:${password}@${HOST}:${port}/postgres`,
       config: { host: HOST, port, user: SUPERUSER, password, database: 'postgres' },

@@ -66,7 +66,7 @@ export class Database implements Door {
     this.password = options.password ?? this.key
     this.premises = premises
     this.locale = start.locale
-    this.#limits = { maxSize: options.maxSize, isBuild: options.isBuild }
+    this.#limits = { maxSize: options.maxSize }
     this.#start = start
     this.#fork = this.#forkOf(start.template)
     this.#sessions = new SessionGroup(name, { connect: this.#connect, instruments: this.instruments })

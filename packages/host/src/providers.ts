@@ -81,8 +81,8 @@ export async function providerFor(choice: ProviderChoice): Promise<Provider> {
   const { server, postgres } = choice
   const native = nativeVersion(choice)
   if (native) {
-    const { findBinaries, NativeProvider } = await import('@mayfly/provider-native')
-    return new NativeProvider(native, findBinaries(native))
+    const { packagedInstallation, NativeProvider } = await import('@mayfly/provider-native')
+    return new NativeProvider(packagedInstallation(native))
   }
   if (server === undefined) return new (await import('@mayfly/provider-embedded')).EmbeddedProvider(postgres)
   const { ServerProvider } = await import('@mayfly/provider-server')

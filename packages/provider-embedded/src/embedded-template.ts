@@ -1,7 +1,7 @@
-import { invalidOption, MayflyError, messageOf } from '@mayfly/base'
+import { invalidOption, messageOf } from '@mayfly/base'
 import { addExtensionFiles, type Cluster, serializeCluster } from '@mayfly/engine'
 import type { Limits, Settings, Template } from '@mayfly/wire'
-import { INT32_SIZE, int32 } from '@mayfly/wire'
+import { INT32_SIZE, int32, secondDatabaseNamed } from '@mayfly/wire'
 import type { Frozen } from './embedded-fork.ts'
 import { EmbeddedFork } from './embedded-fork.ts'
 import { Lineups } from './lineups.ts'
@@ -62,9 +62,7 @@ export class EmbeddedTemplate implements Frozen {
   }
 
   assertNameIsFree(name: string): void {
-    if (!this.#spare.takenNames.includes(name)) return
-    const message = `The test database cannot be named "${name}", as the state that it would start from has a second database named "${name}". Give it another name, or drop that database before the snapshot is taken or the file is saved.`
-    throw new MayflyError('MAYFLY_NAME_IN_USE', message)
+    if (this.#spare.takenNames.includes(name)) throw secondDatabaseNamed(name)
   }
 
   async withSettings(settings: Settings): Promise<EmbeddedTemplate> {

@@ -11,7 +11,7 @@ import { isAlive, within } from '@mayfly/base'
 
 /** What is left to clear up. Each line of the cleaner's input replaces the one before. */
 export interface Orders {
-  folder: string
+  folders: string[]
   /** Removed at once, whatever `keptUntil` says. */
   files: string[]
   /** Each leads a process group. */
@@ -23,7 +23,7 @@ const POLL_MS = 10
 const KEPT_POLL_MS = 500
 /** After five seconds, a postmaster kills the backends that have not obeyed it. */
 const STOP_LIMIT_MS = 8000
-/** It stops the servers, and then removes their folder, each within that limit. */
+/** It stops the servers, and then removes their folders, each within that limit. */
 const CLEAR_UP_LIMIT_MS = 3 * STOP_LIMIT_MS
 
 /** As text, so that it starts without loading Mayfly. */
@@ -49,8 +49,8 @@ const PROGRAM = `
     for (const limit = Date.now() + ${STOP_LIMIT_MS}; Date.now() < limit && running().length > 0; ) await sleep(${POLL_MS})
     signal('SIGKILL')
     // What was killed may finish one last write.
-    for (const limit = Date.now() + ${STOP_LIMIT_MS}; existsSync(orders.folder) && Date.now() < limit; )
-      try { rmSync(orders.folder, { recursive: true, force: true }) } catch { await sleep(${POLL_MS}) }
+    for (const limit = Date.now() + ${STOP_LIMIT_MS}; orders.folders.some(existsSync) && Date.now() < limit; )
+      for (const folder of orders.folders) try { rmSync(folder, { recursive: true, force: true }) } catch { await sleep(${POLL_MS}) }
   })`
 
 export class Cleaner {
@@ -59,7 +59,7 @@ export class Cleaner {
   #orders: Orders
 
   constructor(folder: string) {
-    this.#orders = { folder, files: [], pids: [], keptUntil: 0 }
+    this.#orders = { folders: [folder], files: [], pids: [], keptUntil: 0 }
     this.#child = spawn(process.execPath, ['-e', PROGRAM], {
       cwd: parse(folder).root,
       // Without the test runner's loaders and its coverage.

@@ -1,101 +1,79 @@
-import type { Copyable, ServerFork } from '@mayfly/provider-server'
-import type { Channel, ConnectRequest, Fork, Limits, Peer, Template } from '@mayfly/wire'
-import { SqlState, SUPERUSER } from '@mayfly/wire'
-import { overheard } from './overheard-channel.ts'
+import { Queue } from '@mayfly/base'
+import type { Channel, ConnectRequest, Fork, Peer, Template } from '@mayfly/wire'
+import type { Image } from './image.ts'
 import type { PrivateServer } from './private-server.ts'
-import type { RoleRows } from './role-rows.ts'
-import type { Tenant } from './roles.ts'
-
-/** A template of the server provider's, with what else it takes to use it. */
-export interface Placed {
-  server: PrivateServer
-  template: Copyable
-  roles: RoleRows
-}
+import type { Servers, Tenant } from './servers.ts'
 
 /** What a fork needs of its template. */
-export interface Placeable extends Template {
-  /** `near` is the server of the database that the fork replaces. */
-  place(isBuild: boolean, near?: PrivateServer): Promise<Placed>
-  sibling(placed: Placed): Template
+export interface Frozen extends Template {
+  readonly image: Image
+  sibling(image: Image): Template
 }
 
-interface Running {
-  placed: Placed
-  tenant: Tenant
-  fork: ServerFork
-}
-
-/** The server provider's fork, with its template's roles. */
-export class NativeFork implements Fork {
+/** A test's database. It takes a server when a client first connects, and hands that on at each reset. */
+export class NativeFork implements Fork, Tenant {
   readonly ready: Promise<void>
-  readonly #template: Placeable
-  readonly #isBuild: boolean
-  readonly #running: Promise<Running>
+  readonly #servers: Servers
+  readonly #template: Frozen
+  readonly #name: string
+  readonly #queue = new Queue()
+  /** What it holds while it has no server. */
+  #image: Image
   #server: PrivateServer | undefined
-  #tenant: Tenant | undefined
 
-  constructor(template: Placeable, name: string, { isBuild = false }: Limits, replaced?: NativeFork) {
+  constructor(servers: Servers, template: Frozen, name: string, replaced?: NativeFork) {
+    this.#servers = servers
     this.#template = template
-    this.#isBuild = isBuild
-    this.#running = this.#start(name, replaced)
-    this.ready = this.#running.then(() => {})
+    this.#name = name
+    this.#image = template.image
+    if (!replaced) servers.warmUp(template.image)
+    this.ready = this.#queue.add(async () => replaced && this.#succeed(replaced))
   }
 
-  async connect(request: ConnectRequest, peer: Peer): Promise<Channel> {
-    const { placed, tenant, fork } = await this.#running
-    const user = request.startup.parameters.get('user') as string
-    tenant.mention(user === SUPERUSER ? '' : user)
-    const channel = await fork
-      .connect(request, peer)
-      .catch(async (error) => {
-        if (error.code !== SqlState.invalidPassword) throw error
-        await placed.server.restorePassword()
-        return fork.connect(request, peer)
-      })
-      .catch(placed.server.fail)
-    return overheard(channel, tenant)
+  connect(request: ConnectRequest, peer: Peer): Promise<Channel> {
+    return this.#queue.add(async () => {
+      this.#server ??= await this.#servers.take(this.#image, this.#name, this)
+      this.#servers.noteUse(this.#server, this)
+      return this.#server.connect(request, peer)
+    })
   }
 
-  async snapshot(detachSessions: () => Promise<void>): Promise<Template> {
-    const { placed, tenant, fork } = await this.#running
-    if (!tenant.isUsed) return this.#template
-    const { server } = placed
-    const template = await fork.snapshot(detachSessions).catch(server.fail)
-    return this.#template.sibling({ server, template, roles: await server.roles.snapshot(tenant).catch(server.fail) })
+  snapshot(detachSessions: () => Promise<void>): Promise<Template> {
+    return this.#queue.add(async () => {
+      const image = (await this.#server?.freeze(detachSessions)) ?? this.#image
+      return image === this.#template.image ? this.#template : this.#template.sibling(image)
+    })
   }
 
-  async discard(): Promise<void> {
-    const running = await this.#running.catch(() => undefined)
-    await running?.fork.discard()
-    this.#leave()
-  }
-
-  async #start(name: string, replaced: NativeFork | undefined): Promise<Running> {
-    const old = replaced && (await replaced.#running.catch(() => undefined))
-    if (old) old.tenant.isOpen = false
-    const placed = await this.#template.place(this.#isBuild, old?.placed.server)
-    const { server } = placed
-    this.#server = server
-    server.load++
-    try {
-      const tenant = await server.roles.admit(placed.roles)
-      this.#tenant = tenant
-      const fork = placed.template.fork(name, {}, old?.placed.server === server ? old.fork : undefined)
-      await fork.ready
-      return { placed, tenant, fork }
-    } catch (error) {
-      this.#leave()
-      return server.fail(error)
-    }
-  }
-
-  #leave(): void {
+  async stepAside(): Promise<boolean> {
     const server = this.#server
-    this.#server = undefined
-    if (this.#tenant) this.#tenant.isOpen = false
+    if (!server || this.#queue.length > 0) return false
+    const leave = async (): Promise<boolean> => {
+      if (!(await server.backends.letGo())) return false
+      this.#image = await server.freeze(async () => {})
+      this.#release()
+      return true
+    }
+    return this.#queue.add(leave).catch(() => false)
+  }
+
+  discard(): Promise<void> {
+    return this.#queue.add(async () => this.#release())
+  }
+
+  async #succeed(replaced: NativeFork): Promise<void> {
+    const server = await replaced.#queue.add(async () => {
+      this.#server = replaced.#server
+      replaced.#server = undefined
+      return this.#server
+    })
     if (!server) return
-    server.load--
-    if (this.#isBuild) server.isBuilding = false
+    this.#servers.noteUse(server, this)
+    await server.become(this.#image, this.#name)
+  }
+
+  #release(): void {
+    if (this.#server) this.#servers.release(this.#server)
+    this.#server = undefined
   }
 }

@@ -1,64 +1,93 @@
-import { type PostgresVersion, RecentlyUsed } from '@mayfly/base'
-import type { Abilities, Locale, Provider } from '@mayfly/wire'
-import { cannotWork } from './errors.ts'
-import type { Placeable, Placed } from './native-fork.ts'
-import { EmptyTemplate } from './native-templates.ts'
-import { urlOf } from './private-server.ts'
+import { createHash, randomBytes } from 'node:crypto'
+import { cacheDirectory, type PostgresVersion, RecentlyUsed } from '@mayfly/base'
+import { DiskCache } from '@mayfly/cache'
+import { type Abilities, type Locale, type Provider, SUPERUSER } from '@mayfly/wire'
+import { cannotWork, nativeFailure } from './errors.ts'
+import { firstImage } from './first-image.ts'
+import { Grounds } from './grounds.ts'
+import { decode, encode, type Image } from './image.ts'
+import type { Installation } from './installation.ts'
+import { NativeTemplate } from './native-template.ts'
+import { HOST } from './postmaster.ts'
+import { PrivateServer } from './private-server.ts'
 import { Servers } from './servers.ts'
-import { Site } from './site.ts'
+import { DEFAULTS } from './settings.ts'
+
+/** Raised when equal keys would come to give another image. */
+const FORMAT = 1
+const PASSWORD_BYTES = 24
+/** Each is a running server. */
+const MAX_KEPT = 16
 
 /** PostgreSQL's native binaries, on servers that last as long as this process. */
-export class NativeProvider implements Provider<Placeable> {
+export class NativeProvider implements Provider<NativeTemplate> {
   readonly abilities: Abilities
-  readonly #site = new Site()
+  readonly #grounds: Grounds
   readonly #servers: Servers
-  readonly #shared = new RecentlyUsed<Placeable>()
-  readonly #kept: Placed[] = []
+  readonly #shared = new RecentlyUsed<NativeTemplate>()
+  #kept = 0
 
-  /** `binaries` is what `findBinaries` gave. */
-  constructor(version: PostgresVersion, binaries: string) {
-    this.#servers = new Servers(version, binaries, this.#site)
+  constructor(installation: Installation) {
+    const { label, version } = installation
+    this.#grounds = new Grounds(installation)
+    this.#servers = new Servers(this.#grounds)
     const lacks = {
-      clock: cannotWork(version, 'db.clock'),
-      maxSize: cannotWork(version, 'The option "maxSize"'),
-      saving: cannotWork(version, 'Saving to a file', 'Use pg_dump'),
-      savedFiles: cannotWork(version, 'A saved file in "from"'),
-      export: cannotWork(
-        version,
-        'Taking a snapshot away from its server',
-        'Use it with the same "postgres" in the same run',
-      ),
+      clock: cannotWork(label, 'db.clock'),
+      maxSize: cannotWork(label, 'The option "maxSize"'),
+      saving: cannotWork(label, 'Saving to a file', 'Use pg_dump'),
+      savedFiles: cannotWork(label, 'A saved file in "from"'),
+      export: cannotWork(label, 'Taking a snapshot elsewhere', 'Use it with the same version in the same run'),
     }
-    this.abilities = { version, lacks, needsClosing: true, localeWarning: this.#servers.english.warning }
+    const localeWarning = this.#grounds.english.warning
+    this.abilities = { version: version as PostgresVersion, lacks, needsClosing: true, localeWarning }
   }
 
-  async emptyTemplate(locale: Locale): Promise<Placeable> {
-    // It takes longer than `initdb`, so it starts first. A failure is reported where it is needed.
-    if (locale !== 'C') this.#servers.english.prepare?.().catch(() => {})
-    return new EmptyTemplate(this.#servers, locale)
+  emptyTemplate(locale: Locale): Promise<NativeTemplate> {
+    const grounds = this.#grounds
+    const build = async (): Promise<NativeTemplate> =>
+      this.#templateOf(await firstImage(grounds, locale).catch(grounds.cannotStart))
+    return this.sharedTemplate(`initdb ${locale}`, build)
   }
 
-  sharedTemplate(key: string, build: () => Promise<Placeable>): Promise<Placeable> {
-    return this.#shared.get(key, build)
+  sharedTemplate(key: string, build: () => Promise<NativeTemplate>): Promise<NativeTemplate> {
+    return this.#shared.get(key, () => {
+      const directory = cacheDirectory()
+      if (!directory) return build()
+      const { installation, english } = this.#grounds
+      const cache = new DiskCache<NativeTemplate>(directory, {
+        encode: ({ image }) => encode(image),
+        decode: (bytes) => this.#templateOf(decode(bytes)),
+        // A server runs whatever its settings and functions name.
+        onlyOwn: true,
+      })
+      const facts = [FORMAT, DEFAULTS, process.platform, process.arch, installation.identity, english.key, key]
+      return cache.get(createHash('sha256').update(JSON.stringify(facts)).digest('hex'), build)
+    })
   }
 
-  /** The URL has the password, which nobody could know otherwise. */
-  async keep(template: Placeable, ms: number): Promise<string> {
-    const placed = await template.place(false)
-    const { provider, parts } = placed.server
-    const { pathname } = new URL(await provider.keep(placed.template, ms))
-    this.#kept.push(placed)
-    this.#site.keepFor(ms)
-    return urlOf(parts, pathname.slice(1))
+  /** On a server of its own, with its files on disk. The URL has the password, which nobody could know otherwise. */
+  async keep({ image }: NativeTemplate, ms: number): Promise<string> {
+    if (++this.#kept > MAX_KEPT) throw nativeFailure(`A run keeps at most ${MAX_KEPT} databases. Run fewer tests.`)
+    const grounds = this.#grounds
+    const server = new PrivateServer(grounds, grounds.newFolder(Number.POSITIVE_INFINITY), image)
+    const password = randomBytes(PASSWORD_BYTES).toString('hex')
+    await server.become(image)
+    await server.asSuperuser((run) => run(`alter role ${SUPERUSER} password '${password}' valid until 'infinity'`))
+    grounds.site.keepFor(ms)
+    return `postgres://${SUPERUSER}:${password}@${HOST}:${server.port}/${encodeURIComponent(image.database)}?sslmode=disable`
   }
 
   removeAtEnd(file: string): void {
-    this.#site.removeAtEnd(file)
+    this.#grounds.site.removeAtEnd(file)
   }
 
   async close(): Promise<void> {
-    // Until now, a kept database's roles would have been in the way of later tests.
-    for (const { server, roles } of this.#kept.splice(0)) await server.roles.admit(roles).catch(() => {})
-    await this.#site.close()
+    // Else the cleaner would keep them all.
+    if (this.#kept > 0) await this.#servers.close()
+    await this.#grounds.site.close()
+  }
+
+  #templateOf(image: Image): NativeTemplate {
+    return new NativeTemplate(this.#servers, this.#grounds.installation.label, image)
   }
 }

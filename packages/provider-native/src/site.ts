@@ -11,14 +11,14 @@ import { nativeFailure } from './errors.ts'
 export const Mode = { ownerOnly: 0o700, secret: 0o600, open: 0o755, passable: 0o711, othersPass: 0o001 } as const
 const NOBODY = 65_534
 const NAME_BYTES = 8
-const SHARED_TEMPORARY_FOLDER = '/tmp'
+export const SHARED_TEMPORARY_FOLDER = '/tmp'
 const RUN_LIMIT_MS = 120_000
 const SHOWN_LOG_LINES = 8
 /** All that a program learns of this one's environment, which may hold secrets and `PG*` variables. */
 const PASSED_ON = /^(PATH|SYSTEMROOT|COMSPEC|LOCALE_ARCHIVE|NIX_LD\w*)$/i
 
 /** PostgreSQL refuses to run as root. */
-const serverUser = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined
+export const serverUser = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined
 
 /** The system's temporary folder, unless the user that the servers run as cannot reach it. */
 export function temporaryRoot(): string {
@@ -35,14 +35,14 @@ export class Site {
   readonly variables: Record<string, string> = { LC_ALL: 'C', TZ: 'UTC' }
   readonly #cleaner: Cleaner
   #isClosed = false
+  #runs = 0
 
   constructor() {
     try {
       this.folder = join(temporaryRoot(), `mayfly-native-${randomBytes(NAME_BYTES).toString('hex')}`)
       // The cleaner comes first, so that the folder is never without one.
       this.#cleaner = new Cleaner(this.folder)
-      fs.mkdirSync(this.folder, Mode.ownerOnly)
-      if (serverUser) fs.chmodSync(this.folder, Mode.passable)
+      makePrivate(this.folder)
     } catch (cause) {
       const problem = `Mayfly could not make a folder for PostgreSQL (${messageOf(cause)}). Set TMPDIR to one that it may write to.`
       throw nativeFailure(problem, cause)
@@ -65,23 +65,19 @@ export class Site {
     return this.#giveToServerUser(path)
   }
 
-  copyFolder(from: string, to: string): string {
-    this.makeFolder(to)
-    for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
-      const [source, copy] = [join(from, entry.name), join(to, entry.name)]
-      if (entry.isDirectory()) this.copyFolder(source, copy)
-      if (!entry.isFile()) continue
-      fs.copyFileSync(source, copy, fs.constants.COPYFILE_FICLONE)
-      this.#giveToServerUser(copy)
-    }
-    return to
+  /** A second folder of this site's, inside another of the system's. */
+  annex(root: string): string {
+    const path = join(root, basename(this.path()))
+    if (this.#cleaner.orders.folders.includes(path)) return path
+    this.#cleaner.order({ folders: [...this.#cleaner.orders.folders, path] })
+    return makePrivate(path)
   }
 
   /** Its output goes to the file `log`. It is out of reach of signals to this process's group, as the cleaner is. */
-  start(program: string, args: string[], log: string): ChildProcess {
+  start(program: string, args: string[], log: string, variables: Record<string, string> = {}): ChildProcess {
     this.#assertOpen()
     const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name))
-    const env = { ...Object.fromEntries(inherited), ...this.variables }
+    const env = { ...Object.fromEntries(inherited), ...this.variables, ...variables }
     const output = fs.openSync(log, 'w', Mode.secret)
     try {
       const options = { ...serverUser, env, cwd: this.folder, detached: true, windowsHide: true }
@@ -95,14 +91,10 @@ export class Site {
 
   /** Rejects with the end of its output if it fails. */
   async run(program: string, args: string[]): Promise<void> {
-    const log = this.logOf(program)
+    const log = this.path(`${basename(program)}-${++this.#runs}.log`)
     const child = this.start(program, args, log)
     const [status] = await within(RUN_LIMIT_MS, once(child, 'exit'), () => child.kill('SIGKILL'))
     if (status !== 0) throw new Error(`${basename(program)} failed: ${endOfLog(log)}`)
-  }
-
-  logOf(program: string): string {
-    return this.path(`${basename(program)}.log`)
   }
 
   /** For a file outside the folder. */
@@ -137,6 +129,12 @@ export class Site {
     if (serverUser) fs.lchownSync(path, serverUser.uid, serverUser.gid)
     return path
   }
+}
+
+function makePrivate(folder: string): string {
+  fs.mkdirSync(folder, Mode.ownerOnly)
+  if (serverUser) fs.chmodSync(folder, Mode.passable)
+  return folder
 }
 
 export function endOfLog(log: string): string {

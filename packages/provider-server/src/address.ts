@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import type { Socket } from 'node:net'
 import type { ConnectionOptions } from 'node:tls'
 import { MayflyError } from '@mayfly/base'
 import { MAINTENANCE_DATABASE } from '@mayfly/wire'
@@ -12,6 +13,10 @@ export interface Address {
   /** A name, an IP address, or the folder of a Unix socket. */
   host: string
   port: number
+  /** The address to connect from, where that matters. */
+  localAddress?: string
+  /** Hears of each socket before anything is sent on it. */
+  onConnect?(socket: Socket, user: string): void
   user: string
   password: string
   database: string

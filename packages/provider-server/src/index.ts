@@ -1,5 +1,10 @@
 /** Loaded only when a server is asked for. */
+export { type Address, parseAddress } from './address.ts'
+export { Backends } from './backends.ts'
+export { stateOf } from './errors.ts'
+export { LastingChannel, type Run } from './lasting-channel.ts'
+export { logIn } from './login.ts'
 export { type Pruned, type PruneOptions, prune } from './prune.ts'
-export type { Copyable, ServerFork } from './server-fork.ts'
 export { ServerProvider } from './server-provider.ts'
 export { type Sweep, sweep } from './sweep.ts'
+export { type Position, piecesOf, positionOf, recordsIn } from './wal.ts'

@@ -1,7 +1,6 @@
 import { type PostgresVersion, RecentlyUsed } from '@mayfly/base'
-import type { Abilities, Locale, Provider, Sql } from '@mayfly/wire'
+import type { Abilities, Locale, Provider } from '@mayfly/wire'
 import { type Address, parseAddress } from './address.ts'
-import type { Rows } from './admin-connection.ts'
 import { cannotWork, serverFailure } from './errors.ts'
 import { Lease } from './lease.ts'
 import { dropLeftover, findLeftovers } from './leftovers.ts'
@@ -14,15 +13,6 @@ import { findOrBuild } from './shared-template.ts'
 import { emptySource } from './source.ts'
 import { type Sweep, sweep, sweepBlocking } from './sweep.ts'
 import type { Workshop } from './workshop.ts'
-
-export interface ServerOptions {
-  /** The major version that the server must have. */
-  postgres?: PostgresVersion
-  /** The clauses of CREATE DATABASE that give the locale `en-US`, if the server is not to be asked. */
-  english?: string
-  /** The whole server goes when this process does, so its databases need not be dropped first. */
-  isDisposable?: boolean
-}
 
 const LACKS: Abilities['lacks'] = {
   clock: cannotWork('db.clock'),
@@ -37,21 +27,20 @@ export class ServerProvider implements Provider<ServerTemplate> {
   readonly abilities: Abilities
   readonly #url: string
   readonly #address: Address
-  readonly #options: ServerOptions
   readonly #shared = new RecentlyUsed<ServerTemplate>()
   #starting: Promise<Workshop> | undefined
   #workshop: Workshop | undefined
 
-  constructor(url: string, options: ServerOptions = {}) {
-    this.abilities = { version: options.postgres, lacks: LACKS, needsClosing: true }
-    this.#options = options
+  /** `postgres` is the major version that the server must have. */
+  constructor(url: string, { postgres }: { postgres?: PostgresVersion } = {}) {
+    this.abilities = { version: postgres, lacks: LACKS, needsClosing: true }
     this.#url = url
     this.#address = parseAddress(url)
   }
 
   async emptyTemplate(locale: Locale): Promise<ServerTemplate> {
     const workshop = await this.#start()
-    const source = await emptySource(workshop.lease, locale, this.#options.english).catch((cause) =>
+    const source = await emptySource(workshop.lease, locale).catch((cause) =>
       Promise.reject(serverFailure(this.#address.label, 'choose a locale', cause)),
     )
     return new ServerTemplate(workshop, source)
@@ -73,18 +62,13 @@ export class ServerProvider implements Provider<ServerTemplate> {
     return this.#address.urlOf(copy.name)
   }
 
-  /** Runs quick statements in the URL's database, as one transaction. */
-  async run(...statements: Sql[]): Promise<Rows> {
-    return (await this.#start()).lease.run(...statements)
-  }
-
   async close(): Promise<void> {
     const left = this.#leave()
     if (left) await sweep(left)
   }
 
   #start(): Promise<Workshop> {
-    this.#starting ??= Lease.start(this.#address, this.#options.postgres).then(
+    this.#starting ??= Lease.start(this.#address, this.abilities.version).then(
       (lease) => this.#settleIn(lease),
       (error) => {
         this.#starting = undefined
@@ -97,7 +81,6 @@ export class ServerProvider implements Provider<ServerTemplate> {
   #settleIn(lease: Lease): Workshop {
     const databases = new OwnedDatabases(lease)
     this.#workshop = { lease, databases, readyCopies: new ReadyCopies(databases) }
-    if (this.#options.isDisposable) return this.#workshop
     process.once('exit', () => {
       const left = this.#leave()
       if (left) sweepBlocking(left)

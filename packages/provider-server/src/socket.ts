@@ -13,15 +13,16 @@ const ALPN_PROTOCOLS = ['postgresql']
 
 /** A socket on which the server expects a start-up packet or a cancel request. */
 export async function openSocket(address: Address, encryption: Encryption): Promise<Socket> {
-  const { host, port } = address
+  const { host, port, localAddress } = address
   let socket = host.startsWith('/')
     ? connect(`${host}/.s.PGSQL.${port}`)
-    : connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS })
+    : connect({ host, port, localAddress, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS })
   // Whoever uses it hears of a failure through 'close'.
   socket.on('error', () => {})
 
   async function open(): Promise<Socket> {
     await once(socket, 'connect')
+    address.onConnect?.(socket, address.user)
     if (encryption === 'none') return socket
     if (encryption !== 'direct' && !(await acceptsTls(socket))) {
       if (encryption === 'offer') return socket

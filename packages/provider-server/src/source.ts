@@ -26,8 +26,8 @@ const ENGLISH = `
       where collname in ('en_US', 'en-US') and collprovider = 'c' and collencoding = pg_char_to_encoding('UTF8')
   ) as choices (rank, provider, locale) order by rank limit 1`
 
-export async function emptySource(lease: Lease, locale: Locale, english?: string): Promise<Source> {
-  const sorting = (locale !== 'C' && english) || (await localeClauses(lease, locale))
+export async function emptySource(lease: Lease, locale: Locale): Promise<Source> {
+  const sorting = await localeClauses(lease, locale)
   return {
     name: 'template0',
     clauses: `encoding 'UTF8' ${sorting} ${strategy(lease, 0)}`,

@@ -7,7 +7,7 @@ import type { Statement } from './statement.ts'
 /** Longer text is data, not a session's set-up. */
 const MAX_SCANNED_LENGTH = 4096
 /** Finds `set_config`, and the names of custom settings, which `pg_settings` does not list. */
-const SETS_CONFIG = /\bset_config\s*\(\s*(?:'([\w.$]+)')?|\bset\s+(?:session\s+)?"?(\w+"?\."?[\w.$]+)/gi
+const SETS_CONFIG = /\bset_config\s*\(\s*(?:'([\w.$]+)')?|\bset\s+(?:(?:session|local)\s+)?"?(\w+"?\."?[\w.$]+)/gi
 const CUSTOM_NAME = /^[a-z_][\w$]*(?:\.[a-z_][\w$]*)+$/i
 const MAX_NAME_LENGTH = 200
 const HOLDS = /advisory_lock|\b(?:temp|temporary|pg_temp)\b|\bwith\s+hold\b/i

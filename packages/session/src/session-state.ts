@@ -38,6 +38,8 @@ const HOLDINGS = `
 
 /** What a client has set up in its session, and expects to find after a reset: settings, role, LISTENs and PREPAREs. */
 export class SessionState {
+  /** Whether the last capture left custom settings behind. On that backend they now read as empty, and never as null. */
+  leftTraces = false
   readonly #prepared: PreparedStatements
   /** What may have changed since the last capture. Each question to the backend takes a millisecond or two. */
   readonly #unknown = new Set<Subject>()
@@ -88,6 +90,7 @@ export class SessionState {
   /** Asks a backend that is about to end. Returns what it holds that no other can be given. */
   async capture(run: Run): Promise<string[]> {
     const unknown = this.#unknown
+    this.leftTraces = false
     if (unknown.size === 0 && this.#calls.size === 0) return []
     const setAside = (await run('rollback', BEGIN_CAPTURE)).rows.flat() as string[]
     await this.#followCalls(run)
@@ -154,7 +157,9 @@ export class SessionState {
       this.#settings.delete(name)
       if (index < setAside.length) this.#settings.set(name, setAside[index])
     })
-    this.#customSettings = new Set(ofKind('custom').map(([, name]) => name))
+    const kept = new Set(ofKind('custom').map(([, name]) => name))
+    this.leftTraces = kept.size < this.#customSettings.size
+    this.#customSettings = kept
     this.#channels = ofKind('channel').map(([, name]) => name)
   }
 }

@@ -6,7 +6,7 @@ import { Relay, type Transport } from './relay.ts'
 import { Swapper } from './swapper.ts'
 
 /** The part of a request for a backend that its session knows. */
-export type SessionRequest = Pick<ConnectRequest, 'startup' | 'pid' | 'letGo'>
+export type SessionRequest = Pick<ConnectRequest, 'startup' | 'pid' | 'former' | 'letGo'>
 
 /** What a session needs of its database. */
 export interface SessionOwner {

@@ -14,7 +14,7 @@ const ANSWER_LIMIT_MS = 5000
 
 /** Asks for a backend. Waits for any reset to finish, and calls `connected` before the next can begin. */
 export type Connect = (
-  request: Pick<ConnectRequest, 'pid' | 'letGo'>,
+  request: Pick<ConnectRequest, 'pid' | 'former' | 'letGo'>,
   peer: Peer,
   connected: (channel: Channel) => void,
 ) => Promise<void>
@@ -26,6 +26,8 @@ export class Swapper {
   readonly #losses: Losses | undefined
   /** Undefined while there is no backend, and none is on its way. */
   #tenure: Tenure | undefined
+  /** Set aside at a reset, until the next is asked for. */
+  #former: Channel | undefined
   #interruption: Interruption = 'reset'
   #lettingGo: Promise<void> | undefined
 
@@ -73,7 +75,7 @@ export class Swapper {
     await this.#attempt(tenure, async () => {
       if (!(await this.#interrupt(tenure)))
         throw new Refusal(SqlState.adminShutdown, `terminating connection because the test database was ${why}`)
-      await this.#release(tenure)
+      await this.#release(tenure, why === 'reset')
     })
   }
 
@@ -82,6 +84,8 @@ export class Swapper {
     const tenure = this.#tenure
     this.#tenure = undefined
     tenure?.end()
+    this.#former?.destroy()
+    this.#former = undefined
   }
 
   /** Has whatever waits for the relay look at it again. */
@@ -107,9 +111,13 @@ export class Swapper {
   async #restore(tenure: Tenure): Promise<void> {
     const relay = this.#relay
     const client = new InternalClient()
+    const connected = (channel: Channel): void => {
+      this.#former = undefined
+      tenure.take(channel)
+    }
     const [greeting] = await Promise.all([
       client.reply(),
-      this.#connect({ pid: relay.pid, letGo: this.#letGo }, client, (channel) => tenure.take(channel)),
+      this.#connect({ pid: relay.pid, former: this.#former, letGo: this.#letGo }, client, connected),
     ])
     const { losses, news } = await settleIn(
       (...sql) => client.run(tenure.channel, ...sql),
@@ -150,10 +158,17 @@ export class Swapper {
     return tenure.until(() => holdIf(relay.answered), CANCEL_GRACE_MS, cancel)
   }
 
-  async #release(tenure: Tenure): Promise<void> {
+  async #release(tenure: Tenure, mayLast: boolean = false): Promise<void> {
     this.#lose(await this.#ask(tenure, takeLeave))
     if (tenure.isOver) return
-    this.drop()
+    const { channel } = tenure
+    const { state, inTransaction } = this.#relay.conversation
+    if (mayLast && channel.setAside && !state.leftTraces) {
+      this.#tenure = undefined
+      this.#former = channel
+      tenure.leave()
+      channel.setAside(inTransaction)
+    } else this.drop()
     this.#relay.backendGone()
   }
 

@@ -36,11 +36,16 @@ export class Tenure {
 
   end(): void {
     const channel = this.#channel
-    this.#isOver = true
-    this.#channel = undefined
     // The backend's exit is no longer the client's business.
     channel?.setPeer(new InternalClient())
     channel?.destroy()
+    this.leave()
+  }
+
+  /** Ends the hold, but not the backend. */
+  leave(): void {
+    this.#isOver = true
+    this.#channel = undefined
     this.review()
   }
 

@@ -39,6 +39,7 @@ export {
   type Provider,
   type Settings,
   SUPERUSER,
+  secondDatabaseNamed,
   type Template,
 } from './provider.ts'
 export { SCRAM_KEY_BYTES, SCRAM_SALT_BYTES, type ScramKeys, scramHmac, scramKeys, scramKeysSync } from './scram-keys.ts'

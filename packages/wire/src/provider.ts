@@ -8,8 +8,6 @@ export type Settings = Readonly<Record<string, string>>
 export interface Limits {
   /** Bytes by which tables and indexes may grow. */
   maxSize?: number
-  /** The fork is for a template's steps, which may create roles. Where forks share their roles, it needs room for them. */
-  isBuild?: boolean
 }
 
 /** What not every provider has. */
@@ -81,10 +79,17 @@ export function lacking({ lacks }: Abilities, feature: Feature): MayflyError {
   return new MayflyError('MAYFLY_SERVER_UNSUPPORTED', lacks[feature] ?? `This database lacks the feature "${feature}".`)
 }
 
+export function secondDatabaseNamed(name: string): MayflyError {
+  const message = `The test database cannot be named "${name}", as the state that it would start from has a second database named "${name}". Give it another name, or drop that database before the snapshot is taken or the file is saved.`
+  return new MayflyError('MAYFLY_NAME_IN_USE', message)
+}
+
 export interface ConnectRequest {
   startup: Startup
   /** The process id that the client already knows, from before a reset. */
   pid?: number
+  /** The backend that its session set aside at the last reset. A provider gives it back, or else has ended it. */
+  former?: Channel
   /** The database's other clients that know a process id as their own. */
   listOthers(): OtherClient[]
   /** The text of each CREATE DATABASE that the database's clients have run. */
@@ -111,6 +116,8 @@ export interface Channel {
   /** Closes the sending half. */
   end(): void
   destroy(): void
+  /** Takes an idle backend off its session's hands at a reset, where it might last. The session still has to destroy it. */
+  setAside?(isInTransaction: boolean): void
   /**
    * Cancels the running statement. Where the request takes time to reach the backend, resolves once it has.
    * `force` allows what could damage the database, as that is about to be discarded.

@@ -44,7 +44,7 @@ export async function applySteps<Db extends View>(
   view: (database: HostedDatabase) => Db,
   options: OpenOptions = {},
 ): Promise<HostedTemplate> {
-  const database = await openDatabase(() => below, { ...options, isBuild: true })
+  const database = await openDatabase(() => below, options)
   const db = view(database)
   try {
     for (const step of steps) await step.apply(db)

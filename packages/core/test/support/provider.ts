@@ -1,14 +1,15 @@
 /** `npm run test:server` runs these same files on native PostgreSQL. A test is skipped there only for a reason below. */
 const isNative = Number(process.env.MAYFLY_POSTGRES) < 17
-const onServer = Boolean(process.env.MAYFLY_SERVER_URL) || isNative
+const isShared = Boolean(process.env.MAYFLY_SERVER_URL)
+const onServer = isShared || isNative
 
 export const lacks = {
   /** Roles, server-wide settings and the connection limit that are the test's alone. */
-  ownServer: onServer,
+  ownServer: isShared,
   clock: onServer,
   maxSize: onServer,
   /** Backends and their transactions that last through a snapshot, and pids that last through a reset. */
-  lastingBackends: onServer,
+  lastingBackends: isShared,
   /** The embedded engine's own files, memory, extensions and collations. */
   engine: onServer,
   /** PGlite's 17 has none. */

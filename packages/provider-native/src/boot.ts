@@ -1,0 +1,76 @@
+import { within } from '@mayfly/base'
+import { LastingChannel, type Run, stateOf } from '@mayfly/provider-server'
+import { MAINTENANCE_DATABASE, PROTOCOL_3_0, type Startup, SUPERUSER } from '@mayfly/wire'
+import { nativeFailure } from './errors.ts'
+import type { Grounds } from './grounds.ts'
+import type { Postmaster } from './postmaster.ts'
+
+/** Long enough to write out all that a server holds in memory. */
+const ANSWER_LIMIT_MS = 120_000
+const EXIT_LIMIT_MS = 5000
+/** Whatever the user's settings are. */
+const OWN_SETTINGS = {
+  application_name: 'mayflydb',
+  client_encoding: 'UTF8',
+  search_path: 'pg_catalog',
+  role: 'none',
+  statement_timeout: '0',
+  idle_session_timeout: '0',
+  default_transaction_read_only: 'off',
+}
+/** A test may have dropped its own database, or closed it to connections. */
+const LAST_RESORTS = [MAINTENANCE_DATABASE, 'template1']
+
+/** Connections to one run of a server, from its start to its stop. */
+export class Boot {
+  readonly postmaster: Postmaster
+  readonly #grounds: Grounds
+
+  constructor(grounds: Grounds, postmaster: Postmaster) {
+    this.#grounds = grounds
+    this.postmaster = postmaster
+  }
+
+  /** Rejects with the server's own error if that refuses. */
+  async logIn(startup: Startup): Promise<LastingChannel> {
+    const { access, installation } = this.#grounds
+    const { address, loggedIn } = await (await access).logIn(this.postmaster.port, startup).catch(this.#explain)
+    return new LastingChannel(address, loggedIn, installation.version)
+  }
+
+  /**
+   * Gives `work` a backend of the superuser's, in this database if that can be entered. The backend is gone afterwards,
+   * since a test would find it in `pg_stat_activity`, and could not copy or drop the database.
+   */
+  async asSuperuser<T>(database: string, work: (run: Run, isThere: boolean) => Promise<T>): Promise<T> {
+    const { channel, isThere } = await this.#enter([database, ...LAST_RESORTS])
+    try {
+      return await borrow(channel, (run) => work(run, isThere))
+    } finally {
+      channel.destroy()
+      await within(EXIT_LIMIT_MS, channel.closed).catch(() => channel.cut())
+    }
+  }
+
+  async #enter([database, ...rest]: string[]): Promise<{ channel: LastingChannel; isThere: boolean }> {
+    const parameters = new Map(Object.entries({ ...OWN_SETTINGS, user: SUPERUSER, database }))
+    try {
+      return { channel: await this.logIn({ version: PROTOCOL_3_0, parameters }), isThere: true }
+    } catch (error) {
+      if (rest.length === 0 || !stateOf(error)) throw error
+      return { ...(await this.#enter(rest)), isThere: false }
+    }
+  }
+
+  readonly #explain = (error: unknown): never => {
+    if (stateOf(error)) throw error
+    const { isRunning, lastWords } = this.postmaster
+    const state = isRunning ? 'refuses connections' : 'has stopped'
+    const problem = `The native server of ${this.#grounds.installation.label} ${state}. A reset starts it again. Its log ends:\n${lastWords}`
+    throw nativeFailure(problem, error)
+  }
+}
+
+export function borrow<T>(channel: LastingChannel, work: (run: Run) => Promise<T>): Promise<T> {
+  return within(ANSWER_LIMIT_MS, channel.borrow(work), () => channel.cut())
+}

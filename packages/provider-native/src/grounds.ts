@@ -1,0 +1,83 @@
+import fs from 'node:fs'
+import { freemem } from 'node:os'
+import { join, resolve } from 'node:path'
+import { MayflyError, messageOf, OLDEST_IN_ENGINE } from '@mayfly/base'
+import { type Access, openAccess } from './access.ts'
+import { DataFolder } from './data-folder.ts'
+import { chooseEnglish, type English } from './english.ts'
+import { nativeFailure } from './errors.ts'
+import type { Image } from './image.ts'
+import type { ExtensionFiles, Installation } from './installation.ts'
+import { Postmaster } from './postmaster.ts'
+import { Site } from './site.ts'
+
+const IN_MEMORY = '/dev/shm'
+/** What must be free there, and of the machine's memory, beyond a few times a server's first size. */
+const Room = { bytes: 2 * 1024 ** 3, growth: 4 } as const
+/** What `initdb` says in a container that was started with a bare number for its user. */
+const NAMELESS_USER = /could not look up effective user ID/
+
+/** What all the servers of one provider share. */
+export class Grounds {
+  readonly installation: Installation
+  readonly site = new Site()
+  readonly english: English
+  readonly #programs = new Map<string, string>()
+  #access: Promise<Access> | undefined
+  #folders = 0
+
+  constructor(installation: Installation) {
+    this.installation = installation
+    this.english = chooseEnglish(this.site, installation.version)
+  }
+
+  get access(): Promise<Access> {
+    this.#access ??= openAccess(this.site)
+    return this.#access
+  }
+
+  /** The folder of the programs for a server that needs these. */
+  programs(extensions: ExtensionFiles): string {
+    const key = JSON.stringify(extensions)
+    const bin = this.#programs.get(key) ?? this.installation.programs(this.site, extensions)
+    this.#programs.set(key, bin)
+    return bin
+  }
+
+  /** An empty one, in memory if a server of this size leaves room to spare there. */
+  newFolder(bytes: number): DataFolder {
+    const { site } = this
+    const chosen = process.env.MAYFLY_NATIVE_DIR
+    const root = chosen ? site.annex(resolve(chosen)) : this.#inMemory(Room.bytes + Room.growth * bytes)
+    return new DataFolder(site.makeFolder(join(root ?? site.path(), `data-${++this.#folders}`)))
+  }
+
+  /** On a folder that holds this image, or one that descends from it. */
+  async start(folder: DataFolder, { locale, extensions }: Image): Promise<Postmaster> {
+    if (locale !== 'C') await this.english.prepare?.()
+    const { rules, sockets } = await this.access
+    const launch = { site: this.site, bin: this.programs(extensions), data: folder.path, sockets }
+    return Postmaster.start({ ...launch, settings: [`hba_file=${rules}`] })
+  }
+
+  readonly cannotStart = (cause: unknown): never => {
+    if (cause instanceof MayflyError) throw cause
+    const needs = NAMELESS_USER.test(messageOf(cause))
+      ? 'a user that has a name: add this one to /etc/passwd, or run as another'
+      : 'a TMPDIR from which programs may run, free space there or in MAYFLY_NATIVE_DIR, and on Linux, glibc'
+    const remedy = `It needs ${needs}. The engine, which has PostgreSQL ${OLDEST_IN_ENGINE} and later, has no such need`
+    const problem = `Mayfly could not start the native server of ${this.installation.label}. ${remedy}. The cause: ${messageOf(cause)}`
+    throw nativeFailure(problem, cause)
+  }
+
+  #inMemory(needed: number): string | undefined {
+    try {
+      const { bavail, bsize } = fs.statfsSync(IN_MEMORY)
+      // The first knows a container's limit, which such files count against.
+      const free = Math.min(bavail * bsize, process.availableMemory?.() ?? freemem())
+      return free >= needed ? this.site.annex(IN_MEMORY) : undefined
+    } catch {
+      return undefined
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import { HEADER_SIZE, InternalClient, type Peer, Response, succeeded } from '@mayfly/wire'
+import type { Address } from './address.ts'
+import type { LoggedIn } from './login.ts'
+import { ServerChannel } from './server-channel.ts'
+
+/** From 15, a backend can be made to hand in its counts at once, so that none are left to spoil the next test's. */
+const FIRST_TO_FLUSH_COUNTS = 15
+
+/** Runs text of one or more statements, and gives the rows of them all. */
+export type Run = (sql: string) => Promise<string[][]>
+
+/** A connection whose backend can last through a reset, and then serves its client as a new one would. */
+export class LastingChannel extends ServerChannel {
+  /** While it is set aside. Resolves to whether it has forgotten its session, which fails only with the backend's end. */
+  tidied: Promise<boolean> | undefined
+  readonly greeting: Buffer
+  readonly pid: number | undefined
+  readonly #version: number
+  #client = new InternalClient()
+  /** Mayfly's own work on it, which its session's end must not cut short. */
+  #work: Promise<unknown> | undefined
+  #isDestroyed = false
+
+  /** `version` is the server's major one. */
+  constructor(address: Address, loggedIn: LoggedIn, version: number) {
+    super(address, loggedIn)
+    this.greeting = Buffer.concat(loggedIn.greeting)
+    this.pid = loggedIn.greeting.find(([type]) => type === Response.backendKeyData)?.readInt32BE(HEADER_SIZE)
+    this.#version = version
+    this.setPeer(this.#client)
+  }
+
+  override get isOpen(): boolean {
+    return !this.#isDestroyed && super.isOpen
+  }
+
+  setAside(isInTransaction: boolean): void {
+    this.#client = new InternalClient()
+    this.setPeer(this.#client)
+    this.resume()
+    const flush = this.#version >= FIRST_TO_FLUSH_COUNTS ? '; select pg_catalog.pg_stat_force_next_flush()' : ''
+    // In older releases, DISCARD ALL drops a role that came with the login.
+    const tidying = this.#client.run(
+      this,
+      ...(isInTransaction ? ['rollback'] : []),
+      'discard all',
+      `reset role${flush}`,
+    )
+    const giveUp = (): false => {
+      this.destroy()
+      return false
+    }
+    this.tidied = tidying.then(({ failed }) => failed.length === 0 || giveUp(), giveUp)
+    this.#work = this.tidied
+  }
+
+  /** Runs Mayfly's own statements, while no client has it. */
+  borrow<T>(work: (run: Run) => Promise<T>): Promise<T> {
+    const result = work(async (sql) => succeeded(await this.#client.run(this, sql)).rows as string[][])
+    this.#work = result.catch(() => {})
+    return result
+  }
+
+  override destroy(): void {
+    this.#isDestroyed = true
+    if (this.#work) this.#work.then(() => super.destroy())
+    else super.destroy()
+  }
+
+  handTo(peer: Peer): void {
+    this.tidied = this.#work = undefined
+    this.setPeer(peer)
+    this.deliver(this.greeting)
+  }
+}
