@@ -1,6 +1,6 @@
 import { within } from '@mayfly/base'
 import { LastingChannel, type Run, stateOf } from '@mayfly/provider-server'
-import { MAINTENANCE_DATABASE, PROTOCOL_3_0, type Startup, SUPERUSER } from '@mayfly/wire'
+import { MAINTENANCE_DATABASE, PROTOCOL_3_0, type Startup, SUPERUSER, suitedTo } from '@mayfly/wire'
 import { nativeFailure } from './errors.ts'
 import type { Grounds } from './grounds.ts'
 import type { Postmaster } from './postmaster.ts'
@@ -34,7 +34,9 @@ export class Boot {
   /** Rejects with the server's own error if that refuses. */
   async logIn(startup: Startup): Promise<LastingChannel> {
     const { access, installation } = this.#grounds
-    const { address, loggedIn } = await (await access).logIn(this.postmaster.port, startup).catch(this.#explain)
+    const { address, loggedIn } = await (await access)
+      .logIn(this.postmaster.port, suitedTo(installation.version, startup))
+      .catch(this.#explain)
     return new LastingChannel(address, loggedIn, installation.version)
   }
 

@@ -1,9 +1,9 @@
 /** Mayfly knows only the password of the URL's user. So every backend starts as that user, and then changes role. */
 
-import { InternalClient, isSetUp, Refusal, Response, SqlState, type Startup, SUPERUSER, succeeded } from '@mayfly/wire'
+import { InternalClient, Refusal, Response, SqlState, type Startup, SUPERUSER, succeeded, suitedTo } from '@mayfly/wire'
 import pg from 'pg'
 import { loginFailure, ServerState, stateOf } from './errors.ts'
-import { Since } from './facts.ts'
+import { majorOf, Since } from './facts.ts'
 import type { Lease } from './lease.ts'
 import { logIn, splitMessages } from './login.ts'
 import { ServerChannel } from './server-channel.ts'
@@ -35,9 +35,7 @@ export async function logInClient(
     throw new Refusal(SqlState.featureNotSupported, 'physical replication is not available on a shared server')
   const user = asked.parameters.get('user') as string
   const role = user === SUPERUSER || user === address.user ? undefined : user
-  let options = asked.parameters.get('options') ?? ''
-  if (isSetUp(asked) && facts.version < Since.transactionTimeout)
-    options = options.replace('-c transaction_timeout=0', '')
+  let options = suitedTo(majorOf(facts), asked).parameters.get('options') ?? ''
   if (role) options = `${await optionsFor(lease, role, database)} ${options}`
   const startup = { ...asked, parameters: new Map(asked.parameters).set('database', database).set('options', options) }
 

@@ -9,7 +9,6 @@ export const Since = {
   localeProviders: 150_000,
   copyStrategies: 150_000,
   setPrivilegeOnRoles: 160_000,
-  transactionTimeout: 170_000,
 } as const
 
 /** What Mayfly learns of a server when it first connects. */
@@ -38,6 +37,10 @@ const FACTS = `
     'time', extract(epoch from now()) * 1000)
   from pg_roles where rolname = current_user`
 
+export function majorOf({ version }: Facts): number {
+  return Math.floor(version / MINORS)
+}
+
 /** Throws if Mayfly cannot work on this server. */
 export async function readFacts(admin: Admin, { label, user }: Address, major?: number): Promise<Facts> {
   const [[json]] = await admin.run(FACTS)
@@ -46,7 +49,7 @@ export async function readFacts(admin: Admin, { label, user }: Address, major?: 
     const message = `The server at ${label} is ${isStandby ? 'a standby' : `PostgreSQL ${release}`}. Use a primary of release 14 or later.`
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }
-  if (major !== undefined && Math.floor(facts.version / MINORS) !== major) {
+  if (major !== undefined && majorOf(facts) !== major) {
     const message = `The server at ${label} is PostgreSQL ${release}, but the option "postgres" or MAYFLY_POSTGRES asks for ${major}. Use a server of that version, or change the option.`
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }

@@ -43,7 +43,7 @@ export {
   type Template,
 } from './provider.ts'
 export { SCRAM_KEY_BYTES, SCRAM_SALT_BYTES, type ScramKeys, scramHmac, scramKeys, scramKeysSync } from './scram-keys.ts'
-export { connectForSetUp, MAINTENANCE_DATABASE, setUpStartup } from './set-up.ts'
+export { connectForSetUp, MAINTENANCE_DATABASE, setUpStartup, suitedTo } from './set-up.ts'
 export {
   isSetUp,
   NEUTRAL_PARAMETERS,

@@ -1,6 +1,6 @@
 import pg from 'pg'
 import { SUPERUSER } from './provider.ts'
-import { PROTOCOL_3_0, SET_UP_OPTION, type Startup } from './startup.ts'
+import { isSetUp, PROTOCOL_3_0, SET_UP_OPTION, type Startup } from './startup.ts'
 
 /** The database that initdb makes for tools to connect to. */
 export const MAINTENANCE_DATABASE = 'postgres'
@@ -9,7 +9,16 @@ export const MAINTENANCE_DATABASE = 'postgres'
 const UNLIMITED =
   '-c statement_timeout=0 -c transaction_timeout=0 -c idle_in_transaction_session_timeout=0 -c idle_session_timeout=0 -c default_transaction_read_only=off'
 
+const FIRST_WITH_TRANSACTION_TIMEOUT = 17
+
 const SET_UP_OPTIONS = `${UNLIMITED} ${SET_UP_OPTION}`
+
+/** A server refuses a start-up packet that names a setting it is too old for. */
+export function suitedTo(version: number, startup: Startup): Startup {
+  if (version >= FIRST_WITH_TRANSACTION_TIMEOUT || !isSetUp(startup)) return startup
+  const options = (startup.parameters.get('options') as string).replace('-c transaction_timeout=0', '')
+  return { ...startup, parameters: new Map(startup.parameters).set('options', options) }
+}
 
 /** A connection for Mayfly's own work, which the instruments ignore. */
 export async function connectForSetUp(config: pg.ClientConfig): Promise<pg.Client> {
