@@ -58,12 +58,13 @@ test('a tool that never connects gets a warning each time, and neither its layer
 
   expect([await tables(), await tables()]).toEqual(Array(2).fill(['first', 'seeded']))
   expect(warnings()).toEqual(Array(2).fill(expect.stringMatching(/tool.cjs" .*never connected.*another database/)))
-  expect(cached()).toEqual([])
+  // A private server's `initdb` is kept as well.
+  const below = cached().length
 
   writeFileSync(join(cwd, '.env'), 'POSTGRES_HOST=test')
   expect(await tables()).toEqual(['first', 'seeded', 't'])
   expect(warnings()).toHaveLength(2)
-  expect(cached()).toHaveLength(lacks.engine ? 0 : 2)
+  expect(cached()).toHaveLength(lacks.diskCache ? 0 : below + 2)
 })
 
 test.each([

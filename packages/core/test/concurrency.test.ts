@@ -119,14 +119,14 @@ describe('between connections', () => {
   })
 
   test.skipIf(lacks.ownServer)('there are 100 connections by default, and the limit is a setting', async () => {
-    const db = await open()
+    const db = await open(lacks.usualConnectionLimit ? { settings: { max_connections: 100 } } : {})
     const clients = await Promise.all(Array.from({ length: 100 }, () => connect(db)))
     expect(new Set(await Promise.all(clients.map((client) => value(client, 'select pg_backend_pid()')))).size).toBe(100)
     expect(await outcome(connect(db))).toBe('53300')
 
     const larger = await open({ settings: { max_connections: 120 } })
     await Promise.all(Array.from({ length: 119 }, () => connect(larger)))
-    expect(await value(larger, 'select count(*)::int from pg_stat_activity')).toBe(120)
+    expect(await value(larger, 'select count(datid)::int from pg_stat_activity')).toBe(120)
   })
 })
 

@@ -41,7 +41,7 @@ test('generated rows start again after a reset, whoever asks for it', async () =
   expect(await db.generate('person', 3)).toEqual(first)
 })
 
-test.skipIf(lacks.engine)('a reset by the URL puts the locale back too', async () => {
+test.skipIf(lacks.ownServer)('a reset by the URL puts the locale back too', async () => {
   const db = await open()
   await db.reset(await (await open({ locale: 'C' })).snapshot())
   await open({ from: await db.snapshot(), locale: 'C' })

@@ -43,7 +43,7 @@ describe('roles and databases', () => {
     'each fork has its own random numbers and start time, and shows nothing of ours',
     async () => {
       const facts =
-        'select random(), gen_random_uuid(), backend_start::text, backend_start > $1 as fresh from pg_stat_activity'
+        'select random(), gen_random_uuid(), backend_start::text, backend_start > $1 as fresh from pg_stat_activity where datid <> 0'
       const rows = []
       for (let count = 0; count < 2; count++)
         rows.push(...(await (await open()).query(facts, [new Date(Date.now() - 1000)])).rows)

@@ -48,9 +48,13 @@ describe('opening', () => {
     const db = await open()
     await db.query('create database other')
     const [snapshot, file] = [await db.snapshot(), join(folderWith({}), 'two.mayfly')]
-    await db.save(file)
+    if (!lacks.savedFiles) await db.save(file)
     const refusal = { code: 'MAYFLY_NAME_IN_USE', message: expect.stringMatching(/second database named "other"/) }
-    for (const options of [{ from: snapshot }, { from: file }, { from: snapshot, settings: { work_mem: '8MB' } }])
+    for (const options of [
+      { from: snapshot },
+      { from: lacks.savedFiles ? snapshot : file },
+      { from: snapshot, settings: { work_mem: '8MB' } },
+    ])
       await expect(createTestDb({ ...options, name: 'other' })).rejects.toMatchObject(refusal)
     expect(await value(await open({ from: snapshot, name: 'OTHER' }), 'select current_database()')).toBe('OTHER')
 
@@ -213,7 +217,7 @@ describe('options', () => {
     [{ server: 5 }, /"server" must be a postgres:/],
     [null, /options must be an object/],
   ])('%j is refused', async ([options, message], { skip }) => {
-    skip(lacks.ownServer && options?.settings?.shared_buffers !== undefined)
+    skip(lacks.engine && options?.settings?.shared_buffers !== undefined)
     const error = await createTestDb(options).catch((thrown) => thrown)
     expect(error).toBeInstanceOf(MayflyError)
     expect(error).toMatchObject({ code: 'MAYFLY_INVALID_OPTION', message: expect.stringMatching(message) })

@@ -41,7 +41,9 @@ export class NativeTemplate implements Frozen {
     const image = withSettings(this.image, settings)
     const server = await this.#servers.take(image).catch((error) => {
       const cause = messageOf(error.cause ?? error)
-      throw MACHINE_FAULT.test(cause) ? error : invalidOption('settings', `kept PostgreSQL from starting: ${cause}`)
+      throw MACHINE_FAULT.test(cause)
+        ? error
+        : invalidOption('settings', `kept PostgreSQL from starting: ${cause}`, error.cause)
     })
     this.#servers.release(server)
     return this.sibling(image)

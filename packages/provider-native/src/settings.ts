@@ -1,13 +1,10 @@
 /** A private server's settings are in its postgresql.conf, where ALTER SYSTEM and ALTER DATABASE can override them. */
-import { invalidOption } from '@mayfly/base'
 import type { Settings } from '@mayfly/wire'
 import type { Image } from './image.ts'
 
 const FILE = 'postgresql.conf'
 /** Mayfly could not find or reach a server that had these changed. */
-export const RESERVED =
-  /^(port|listen_addresses|unix_socket_\w+|data_directory|(config|hba|ident|external_pid)_file|include(_\w+)?)$/
-const NAME = /^[a-z_][\w$]*(\.[a-z_][\w$]*)*$/i
+export const RESERVED = /^(port|listen_addresses|unix_socket_\w+|data_directory|(config|hba|ident|external_pid)_file)$/
 
 export const DEFAULTS: Settings = {
   fsync: 'off',
@@ -29,10 +26,9 @@ export const DEFAULTS: Settings = {
 }
 
 export function withSettings(image: Image, settings: Settings): Image {
-  const lines = Object.entries(settings).map(([name, value]) => {
-    if (!NAME.test(name)) throw invalidOption('settings', `has "${name}", which is not the name of a setting`)
-    return `${name} = '${value.replace(/['\\]/g, '$&$&').replaceAll('\n', '\\n')}'\n`
-  })
+  const lines = Object.entries(settings).map(
+    ([name, value]) => `${name} = '${value.replace(/['\\]/g, '$&$&').replaceAll('\n', '\\n')}'\n`,
+  )
   const text = Buffer.concat([image.files.get(FILE) as Buffer, Buffer.from(lines.join(''))])
   return { ...image, files: new Map(image.files).set(FILE, text) }
 }

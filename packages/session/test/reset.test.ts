@@ -23,7 +23,7 @@ describe('snapshots', () => {
     const copy = await open({ from })
     expect(await ids(db)).toEqual([2, 3])
     expect(await column(copy, 'select id from t order by id for update nowait')).toEqual([1, 2])
-    expect(await value(copy, 'select count(*)::int from pg_stat_activity')).toBe(1)
+    expect(await value(copy, 'select count(datid)::int from pg_stat_activity')).toBe(1)
     expect(await value(copy, 'select current_database()')).toBe(copy.name)
   })
 

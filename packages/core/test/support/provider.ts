@@ -6,6 +6,10 @@ const onServer = isShared || isNative
 export const lacks = {
   /** Roles, server-wide settings and the connection limit that are the test's alone. */
   ownServer: isShared,
+  /** A private server allows more, as it may serve all of a run's workers. */
+  usualConnectionLimit: onServer,
+  diskCache: isShared,
+  savedFiles: onServer,
   clock: onServer,
   maxSize: onServer,
   /** Backends and their transactions that last through a snapshot, and pids that last through a reset. */
