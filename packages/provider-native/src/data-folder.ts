@@ -103,6 +103,11 @@ export class DataFolder {
     fs.rmSync(this.#pathOf(name), { force: true })
   }
 
+  emptyFile(name: string): void {
+    const path = this.#pathOf(name)
+    if (fs.statSync(path, { throwIfNoEntry: false })?.size) fs.truncateSync(path)
+  }
+
   /** While no server runs in it. */
   remove(): void {
     this.become({ folders: new Set([TABLESPACES]), files: new Map() })

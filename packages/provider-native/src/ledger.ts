@@ -36,8 +36,8 @@ interface Entry {
 export interface Swap {
   /** Empty if nothing differs. */
   sql: string
-  /** The paths, without their forks' endings, of the files that it leaves unused. */
-  spent: string[]
+  /** The files that it leaves unused. The paths are without their forks' endings. */
+  spent: Array<{ path: string; isUnlogged: boolean }>
   bytes: number
 }
 
@@ -140,7 +140,7 @@ export class Ledger {
           if (bytes) this.#folder.add(this.#pathOf(filenode) + fork, bytes)
           swap.bytes += bytes?.length ?? 0
         }
-        swap.spent.push(this.#pathOf(relation.filenode))
+        swap.spent.push({ path: this.#pathOf(relation.filenode), isUnlogged: relation.isUnlogged })
         this.#byFilenode.delete(relation.filenode)
         this.#byFilenode.set(filenode, group)
         relation.filenode = filenode

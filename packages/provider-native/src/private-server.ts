@@ -118,7 +118,8 @@ export class PrivateServer {
     if (!ledger?.knows(image) || !this.#running.postmaster.isRunning || !(await backends.settle())) return false
     const isRenamed = name !== this.#name
     if (!backends.wereUsed && !isRenamed && ledger.isAt(image)) return true
-    if (this.#hasUnloggedChanges || (isRenamed && name === MAINTENANCE_DATABASE)) return false
+    if (this.#hasUnloggedChanges || this.#spent.needRestart || (isRenamed && name === MAINTENANCE_DATABASE))
+      return false
     const { waiting } = backends
     const work = async (run: Run, isThere: boolean = true): Promise<boolean> => {
       const start = ledger.position

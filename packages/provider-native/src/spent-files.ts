@@ -1,31 +1,43 @@
 import type { Run } from '@mayfly/provider-server'
 import type { DataFolder } from './data-folder.ts'
-import { FORKS } from './ledger.ts'
+import { FORKS, type Swap } from './ledger.ts'
 
-const Limit = { files: 2000, bytes: 32 * 1024 ** 2 } as const
+const Limit = { files: 2000, bytes: 32 * 1024 ** 2, unlogged: 10_000 } as const
 const ENDING = /(_[a-z]+)?(\.\d+)?$/
 
 /** Files that tables no longer use. They must stay until the server has written out the pages that it holds of them. */
 export class SpentFiles {
   readonly #paths = new Set<string>()
+  /** No checkpoint writes out an unlogged table's pages, so these may be written at any time, and are only emptied. */
+  readonly #unlogged = new Set<string>()
   #bytes = 0
 
   get areMany(): boolean {
     return this.#paths.size > Limit.files || this.#bytes > Limit.bytes
   }
 
-  add(paths: string[], bytes: number): void {
-    for (const path of paths) this.#paths.add(path)
+  get needRestart(): boolean {
+    return this.#unlogged.size > Limit.unlogged
+  }
+
+  add(files: Swap['spent'], bytes: number): void {
+    for (const { path, isUnlogged } of files) {
+      this.#paths.add(path)
+      if (isUnlogged) this.#unlogged.add(path)
+    }
     this.#bytes += bytes
   }
 
-  readonly has = (name: string): boolean => this.#paths.size > 0 && this.#paths.has(name.replace(ENDING, ''))
+  readonly has = (name: string): boolean =>
+    [this.#paths, this.#unlogged].some((paths) => paths.size > 0 && paths.has(name.replace(ENDING, '')))
 
   /** Each has also left a dead row in pg_class. */
   async remove(folder: DataFolder, run: Run): Promise<void> {
     await run('vacuum pg_catalog.pg_class')
     await run('checkpoint')
-    for (const path of this.#paths) for (const fork of FORKS) folder.removeFile(path + fork)
+    for (const path of this.#paths)
+      if (!this.#unlogged.has(path)) for (const fork of FORKS) folder.removeFile(path + fork)
+    for (const path of this.#unlogged) for (const fork of FORKS) folder.emptyFile(path + fork)
     this.#paths.clear()
     this.#bytes = 0
   }
