@@ -70,7 +70,8 @@ export class Cleaner {
     })
     this.#ended = once(this.#child, 'exit').catch(() => {})
     this.#child.unref()
-    ;(this.#child.stdin as Socket).on('error', () => {}).unref()
+    // Bun's has no `unref`.
+    ;(this.#child.stdin as Socket).on('error', () => {}).unref?.()
     this.order({})
   }
 
