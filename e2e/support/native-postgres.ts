@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto'
 import { createRequire } from 'node:module'
 import path from 'node:path'
-import { chooseEnglish, findBinaries, installBinaries, Postmaster, Site } from '@mayfly/provider-native'
+import {
+  chooseEnglish,
+  findBinaries,
+  installBinaries,
+  Postmaster,
+  packagedInstallation,
+  Site,
+} from '@mayfly/provider-native'
 import type pg from 'pg'
 
 export { findFreePort } from '@mayfly/provider-native'
@@ -32,7 +39,6 @@ const HOST = '127.0.0.1'
 const SUPERUSER = 'postgres'
 const PASSWORD_BYTES = 16
 const ICU = ['--locale=C', '--locale-provider=icu', '--icu-locale=en-US']
-const C_LIBRARY = ['--locale=en_US.UTF-8', '--lc-messages=C']
 const WITHOUT_ICU = 14
 const SETTINGS = ['timezone=UTC', 'log_timezone=UTC', 'fsync=off', 'synchronous_commit=off', 'full_page_writes=off']
 
@@ -70,10 +76,10 @@ export async function startNativePostgres(options: NativeOptions = {}): Promise<
 /** For `initdb`. */
 async function englishFlags(site: Site): Promise<string[]> {
   if (SERVER_VERSION !== WITHOUT_ICU) return ICU
-  const english = chooseEnglish(site, SERVER_VERSION)
+  const english = chooseEnglish(site, packagedInstallation(SERVER_VERSION))
   if (english.warning) throw new Error(english.warning)
   await english.prepare?.()
-  return C_LIBRARY
+  return english.flags
 }
 
 function defaultBinaries(): string {

@@ -28,7 +28,7 @@ export class Grounds {
 
   constructor(installation: Installation) {
     this.installation = installation
-    this.english = chooseEnglish(this.site, installation.version)
+    this.english = chooseEnglish(this.site, installation)
   }
 
   get access(): Promise<Access> {

@@ -1,7 +1,7 @@
-/** Loaded only when a version is asked for that runs natively. */
-export { findBinaries, installBinaries } from './binaries.ts'
+/** Loaded only when a PostgreSQL is asked for that runs natively. */
 export { chooseEnglish } from './english.ts'
-export { packagedInstallation } from './installation.ts'
 export { NativeProvider } from './native-provider.ts'
+export { findBinaries, installBinaries, packagedInstallation } from './packaged-installation.ts'
 export { findFreePort, Postmaster } from './postmaster.ts'
 export { Site, temporaryRoot } from './site.ts'
+export { UserInstallation } from './user-installation.ts'

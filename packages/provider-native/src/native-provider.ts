@@ -1,7 +1,8 @@
-import { createHash, randomBytes } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { cacheDirectory, type PostgresVersion, RecentlyUsed } from '@mayfly/base'
 import { DiskCache } from '@mayfly/cache'
 import { type Abilities, type Locale, type Provider, SUPERUSER } from '@mayfly/wire'
+import { digestOf } from './digest.ts'
 import { cannotWork, nativeFailure } from './errors.ts'
 import { firstImage } from './first-image.ts'
 import { Grounds } from './grounds.ts'
@@ -61,7 +62,7 @@ export class NativeProvider implements Provider<NativeTemplate> {
         onlyOwn: true,
       })
       const facts = [FORMAT, DEFAULTS, process.platform, process.arch, installation.identity, english.key, key]
-      return cache.get(createHash('sha256').update(JSON.stringify(facts)).digest('hex'), build)
+      return cache.get(digestOf(facts), build)
     })
   }
 

@@ -73,11 +73,15 @@ export class Site {
     return makePrivate(path)
   }
 
+  environment(): NodeJS.ProcessEnv {
+    const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name))
+    return { ...Object.fromEntries(inherited), ...this.variables }
+  }
+
   /** Its output goes to the file `log`. It is out of reach of signals to this process's group, as the cleaner is. */
   start(program: string, args: string[], log: string, variables: Record<string, string> = {}): ChildProcess {
     this.#assertOpen()
-    const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name))
-    const env = { ...Object.fromEntries(inherited), ...this.variables, ...variables }
+    const env = { ...this.environment(), ...variables }
     const output = fs.openSync(log, 'w', Mode.secret)
     try {
       const options = { ...serverUser, env, cwd: this.folder, detached: true, windowsHide: true }
