@@ -65,7 +65,9 @@ describe('over standard streams', () => {
     await once(otherServer.listen(0, '127.0.0.1'), 'listening')
     serverUrl = `postgres://postgres@127.0.0.1:${otherServer.address().port}/postgres`
     const args = ['--project', project, '--max-rows', '5', '--timeout', '120']
-    ;({ client, call, rows } = await connectClient(overStreams(ROOT, args, { MAYFLY_SERVER_URL: serverUrl })))
+    ;({ client, call, rows } = await connectClient(
+      overStreams(ROOT, args, { MAYFLY_SERVER_URL: serverUrl, MAYFLY_BINARIES: join(project, 'no-binaries') }),
+    ))
   })
   afterAll(async () => {
     await client.close()

@@ -10,7 +10,8 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 /** Turns a hang into a failure. */
 const DEFAULT_TIMEOUT_MS = 120_000
 /** What npm and Vitest tell their children about this checkout, and what would point a client at another server. */
-const INHERITED = /^(npm_(package|lifecycle|config_local_prefix)|INIT_CWD|VITEST|PG|DATABASE_URL|MAYFLY_SERVER_URL)/
+const INHERITED =
+  /^(npm_(package|lifecycle|config_local_prefix)|INIT_CWD|VITEST|PG|DATABASE_URL|MAYFLY_(SERVER_URL|BINARIES))/
 
 export interface RunOptions {
   cwd?: string

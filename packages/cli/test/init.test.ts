@@ -51,6 +51,7 @@ test('sets up a Supabase project whose version is not installed, and opens no .e
     'supabase/seeds/a.sql': 'insert into note values (null);',
   })
   vi.stubEnv('MAYFLY_SERVER_URL', 'not a URL')
+  vi.stubEnv('MAYFLY_BINARIES', 'not a folder')
   const opens = [vi.spyOn(fs, 'readFileSync'), vi.spyOn(fs, 'openSync')]
   syncBuiltinESMExports()
   const { status, stdout } = await mayfly(['init'])

@@ -51,6 +51,7 @@ test.each([
   ['--ttl=5', /'--single' cannot be used with option '--ttl/],
   ['--max-databases=5', /'--single' cannot be used with option '--max-databases/],
   ['--postgres=16', /needs the embedded engine, which has PostgreSQL 17 and later, not 16/],
+  ['--binaries=bin', /cannot use an installed PostgreSQL. Leave out --binaries/],
   ['--server=postgres://nowhere.invalid', /cannot use an existing one. Leave out --server/],
 ])('"mayfly serve --single %s" is a wrong call', async (flag, message) => {
   expect(await mayfly(['serve', '--single', flag])).toEqual(wrongCall(message))

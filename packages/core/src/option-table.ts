@@ -138,6 +138,16 @@ export const OPTION_TABLE = {
     form: 'text',
     scope: 'provider',
   },
+  binaries: {
+    check: check(
+      'the path of the "bin" folder of an installed PostgreSQL, or false',
+      (value) => value === false || (isText(value) && value !== ''),
+    ),
+    flag: '--binaries <folder>',
+    help: 'the bin folder of an installed PostgreSQL to run; MAYFLY_BINARIES unless given',
+    form: 'path',
+    scope: 'provider',
+  },
   user: {
     check: (value) => (typeof value === 'string' ? nameProblem(value) : mustBe('the name of a role', value)),
     flag: '--user <role>',

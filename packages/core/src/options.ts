@@ -45,6 +45,8 @@ export interface TestDbOptions {
   thread?: 'main' | 'worker'
   /** The URL of a PostgreSQL server to use in place of the embedded engine; false for none. Default: `MAYFLY_SERVER_URL`. */
   server?: string | false
+  /** The `bin` folder of an installed PostgreSQL, from 14, to run private servers from; false for none. Default: `MAYFLY_BINARIES`. */
+  binaries?: string | false
   /** PostgreSQL's major version, 14 to 19. Default: `MAYFLY_POSTGRES`, or else 19. */
   postgres?: number
   /** What a platform's databases hold before the first migration. */

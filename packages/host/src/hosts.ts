@@ -10,7 +10,7 @@ import { Host, type HostedTemplate } from './host.ts'
 import { HostedDatabase } from './hosted-database.ts'
 import { lineTo } from './line.ts'
 import { LocalHost } from './local-host.ts'
-import { hostKeyOf, type ProviderChoice, providerFor } from './providers.ts'
+import { assertChosenVersion, hostKeyOf, type ProviderChoice, providerFor } from './providers.ts'
 import type { Placement } from './remote/engine-pool.ts'
 import { joinHostProcess } from './remote/host-process.ts'
 import { startHostThread } from './remote/host-thread.ts'
@@ -34,10 +34,12 @@ export class Hosts {
   readonly #pools = new Map<string, Promise<Link>>()
 
   /** With no thread asked for, a run's engine is used if there is one, as it is warm already. */
-  on(asked: Thread | undefined, choice: ProviderChoice): Promise<Host> {
+  async on(asked: Thread | undefined, choice: ProviderChoice): Promise<Host> {
     const lent = asked === undefined && this.#hosts.get(hostKeyOf(choice, LENT))
     const thread = asked ?? 'main'
-    return lent || whileAlive(this.#hosts, hostKeyOf(choice, thread), () => this.#start(thread, choice))
+    const host = await (lent || whileAlive(this.#hosts, hostKeyOf(choice, thread), () => this.#start(thread, choice)))
+    assertChosenVersion(choice, host.abilities)
+    return host
   }
 
   /** The template, or a copy in the engine that the run's `pool` gives this thread for as long as it runs. */

@@ -16,6 +16,7 @@ export {
   chosenServer,
   engineOf,
   type ProviderChoice,
+  type ProviderOptions,
   providerFor,
   pruneServer,
   runSweep,

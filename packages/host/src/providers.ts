@@ -1,28 +1,55 @@
 /** The one place that knows which kinds of provider there are. The code of each loads only when it is asked for. */
 
+import { existsSync, realpathSync } from 'node:fs'
+import { resolve } from 'node:path'
 import type { PostgresVersion } from '@mayfly/base'
 import { DEFAULT_POSTGRES, MayflyError, OLDEST_IN_ENGINE, POSTGRES_VERSIONS } from '@mayfly/base'
 import type { EmbeddedProvider } from '@mayfly/provider-embedded'
 import type { Pruned, PruneOptions, Sweep } from '@mayfly/provider-server'
-import type { Provider } from '@mayfly/wire'
+import type { Abilities, Provider } from '@mayfly/wire'
 
 /** The URL of the server that the `server` option, or else the environment, asks for. */
 export function chosenServer(option?: string | false): string | undefined {
   return (option ?? process.env.MAYFLY_SERVER_URL) || undefined
 }
 
+/** The options that decide which provider to use. False turns off the environment variable. */
+export interface ProviderOptions {
+  server?: string | false
+  binaries?: string | false
+  postgres?: number
+}
+
 /** Plain data that says which provider to use. */
 export interface ProviderChoice {
   server: string | undefined
-  /** With a server, the version that it must have, if one was asked for. */
+  /** The absolute path of an installation's programs. There is then no server. */
+  binaries?: string
+  /** With a server or binaries, the version that they must have, if one was asked for. */
   postgres: PostgresVersion | undefined
 }
 
-/** From the options `server` and `postgres`, or else the environment. */
-export function chooseProvider(serverOption?: string | false, postgresOption?: number): ProviderChoice {
-  const server = chosenServer(serverOption)
-  const postgres = (postgresOption as PostgresVersion | undefined) ?? versionFromEnvironment()
+/** From the options, or else the environment. An option that names a PostgreSQL wins over every variable for another. */
+export function chooseProvider(options: ProviderOptions): ProviderChoice {
+  const server = chosenServer(options.server ?? (options.binaries ? false : undefined))
+  const folder = options.binaries ?? (options.server ? false : process.env.MAYFLY_BINARIES)
+  if (server && folder) {
+    const message = options.server
+      ? 'The options "server" and "binaries" each name a PostgreSQL to use. Leave one out, or set it to false.'
+      : 'MAYFLY_SERVER_URL and MAYFLY_BINARIES each name a PostgreSQL to use. Unset one, or choose with the option "server" or "binaries".'
+    throw new MayflyError('MAYFLY_INVALID_OPTION', message)
+  }
+  const asked = options.postgres as PostgresVersion | undefined
+  const postgres = asked ?? (options.binaries ? undefined : versionFromEnvironment())
+  if (folder) return { server, binaries: resolve(folder), postgres }
   return { server, postgres: server ? postgres : (postgres ?? DEFAULT_POSTGRES) }
+}
+
+/** One host serves all who name the same binaries, so each of them checks the version that it asked for. */
+export function assertChosenVersion({ binaries, postgres }: ProviderChoice, { version }: Abilities): void {
+  if (binaries === undefined || postgres === undefined || postgres === version) return
+  const message = `${binaries}, from the option "binaries" or MAYFLY_BINARIES, holds PostgreSQL ${version}, but the option "postgres" or MAYFLY_POSTGRES asks for ${postgres}. Name binaries of that version, leave the version out, or give this database "binaries: false".`
+  throw new MayflyError('MAYFLY_INVALID_OPTION', message)
 }
 
 function versionFromEnvironment(): PostgresVersion | undefined {
@@ -33,39 +60,49 @@ function versionFromEnvironment(): PostgresVersion | undefined {
   throw new MayflyError('MAYFLY_INVALID_OPTION', message)
 }
 
-/** The version, if the choice is of one that runs natively. */
-function nativeVersion({ server, postgres }: ProviderChoice): PostgresVersion | undefined {
-  return server === undefined && postgres !== undefined && postgres < OLDEST_IN_ENGINE ? postgres : undefined
+/** If the choice runs natively: the folder of the user's binaries, or the version of the packaged ones. */
+function nativeSource({ server, binaries, postgres }: ProviderChoice): string | PostgresVersion | undefined {
+  return (
+    binaries ?? (server === undefined && postgres !== undefined && postgres < OLDEST_IN_ENGINE ? postgres : undefined)
+  )
 }
 
 /** For a provider that is dear to start, and so serves a whole run from a process of its own: what tells it apart. */
 export async function sharedProcessOf(choice: ProviderChoice): Promise<{ key: string; folder: string } | undefined> {
-  const native = nativeVersion(choice)
+  const native = nativeSource(choice)
   if (!native) return undefined
   const { findBinaries, temporaryRoot } = await import('@mayfly/provider-native')
-  return { key: findBinaries(native), folder: temporaryRoot() }
+  const key = typeof native === 'string' ? native : findBinaries(native)
+  return { key: existsSync(key) ? realpathSync(key) : key, folder: temporaryRoot() }
 }
 
 /** Equal for those who can share a host. */
 export function hostKeyOf(choice: ProviderChoice, thread: string): string {
-  return `${nativeVersion(choice) ? 'any' : thread} ${choice.postgres} ${choice.server}`
+  const native = nativeSource(choice)
+  return native ? `native ${native}` : `${thread} ${choice.postgres} ${choice.server}`
 }
 
 /** The version nearest to the wanted one whose SQL can reach no file or program of this machine. */
 export function sandboxed(postgresOption?: number): { wanted: PostgresVersion; postgres: PostgresVersion } {
-  const wanted = chooseProvider(false, postgresOption).postgres ?? DEFAULT_POSTGRES
+  const wanted =
+    chooseProvider({ server: false, binaries: false, postgres: postgresOption }).postgres ?? DEFAULT_POSTGRES
   return { wanted, postgres: wanted < OLDEST_IN_ENGINE ? DEFAULT_POSTGRES : wanted }
 }
 
 /** Elsewhere, a fork is one database among others' on a server, under a name of Mayfly's. `flag` is what needs more. */
-export function assertWholeServer(flag: string, serverOption?: string | false, postgresOption?: number): void {
-  const choice = chooseProvider(serverOption, postgresOption)
+export function assertWholeServer(flag: string, options: ProviderOptions): void {
+  const choice = chooseProvider(options)
   if (choice.server !== undefined) {
-    const source = serverOption ? 'Leave out --server and the key "server"' : 'Unset MAYFLY_SERVER_URL'
+    const source = options.server ? 'Leave out --server and the key "server"' : 'Unset MAYFLY_SERVER_URL'
     const message = `${flag} runs a server of its own, and cannot use an existing one. ${source}, or connect to that server itself.`
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }
-  if (nativeVersion(choice)) {
+  if (choice.binaries !== undefined) {
+    const source = options.binaries ? 'Leave out --binaries and the key "binaries"' : 'Unset MAYFLY_BINARIES'
+    const message = `${flag} needs the embedded engine, and cannot use an installed PostgreSQL. ${source}.`
+    throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
+  }
+  if (nativeSource(choice)) {
     const message = `${flag} needs the embedded engine, which has PostgreSQL ${OLDEST_IN_ENGINE} and later, not ${choice.postgres}. Choose one of those with --postgres.`
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }
@@ -79,10 +116,10 @@ export async function engineOf(provider: Provider): Promise<EmbeddedProvider> {
 
 export async function providerFor(choice: ProviderChoice): Promise<Provider> {
   const { server, postgres } = choice
-  const native = nativeVersion(choice)
+  const native = nativeSource(choice)
   if (native) {
-    const { packagedInstallation, NativeProvider } = await import('@mayfly/provider-native')
-    return new NativeProvider(packagedInstallation(native))
+    const { NativeProvider, packagedInstallation, UserInstallation } = await import('@mayfly/provider-native')
+    return new NativeProvider(typeof native === 'string' ? new UserInstallation(native) : packagedInstallation(native))
   }
   if (server === undefined) return new (await import('@mayfly/provider-embedded')).EmbeddedProvider(postgres)
   const { ServerProvider } = await import('@mayfly/provider-server')

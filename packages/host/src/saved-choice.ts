@@ -1,6 +1,6 @@
-import { MayflyError, POSTGRES_VERSIONS } from '@mayfly/base'
+import { invalidOption, MayflyError, POSTGRES_VERSIONS } from '@mayfly/base'
 import type { Locale } from '@mayfly/wire'
-import { chooseProvider, type ProviderChoice } from './providers.ts'
+import { chooseProvider, type ProviderChoice, type ProviderOptions } from './providers.ts'
 
 /** What a saved file decides about the database that starts from it. */
 export interface SavedFacts {
@@ -17,11 +17,15 @@ export async function readSavedFacts(path: string): Promise<SavedFacts> {
 export async function chooseForSaved(
   path: string,
   saved: SavedFacts,
-  serverOption?: string | false,
-  postgresOption?: number,
+  options: ProviderOptions,
 ): Promise<ProviderChoice> {
-  const { server, postgres } = chooseProvider(serverOption, postgresOption)
-  const isAsked = postgresOption !== undefined || Boolean(process.env.MAYFLY_POSTGRES)
+  if (options.binaries)
+    throw invalidOption(
+      'binaries',
+      'cannot go with a saved file in "from", which only the embedded engine opens. Leave one out',
+    )
+  const { server, postgres } = chooseProvider({ ...options, binaries: false })
+  const isAsked = options.postgres !== undefined || Boolean(process.env.MAYFLY_POSTGRES)
   const own = POSTGRES_VERSIONS.find((version) => version === saved.postgres)
   if (!own) {
     const message = `The file ${path} holds a database of PostgreSQL ${saved.postgres}, which this release does not have. Upgrade mayflydb.`

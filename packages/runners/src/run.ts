@@ -4,6 +4,7 @@
  */
 
 import { databaseOf, family, type Step, type TestDbOptions, uniqueName, type View, validateOptions } from '@mayfly/core'
+import { namesIn, pickOptions } from '@mayfly/core/option-table'
 import {
   EnginePool,
   type Host,
@@ -74,7 +75,7 @@ export class Run {
 
   /** After a failed build, so that there is still something for the variables to lead to. */
   async buildEmpty(): Promise<void> {
-    await this.#startFrom({ server: this.#options.server, postgres: this.#options.postgres })
+    await this.#startFrom(pickOptions(this.#options, ['postgres', ...namesIn('provider')]))
   }
 
   /** Forgets what set-ups have written. The draft keeps its URL. */

@@ -38,6 +38,7 @@ export async function runInit(args: string[], flags: InitFlags, terminal: Termin
   const given: Choices['options'] = Object.fromEntries(CHOSEN_OPTIONS.map((name) => [name, flags[name]]))
   given.migrations = step ? [] : paths
   given.seed = flags.seed?.map((path) => resolve(path))
+  given.binaries &&= resolve(given.binaries)
   const choices = choose(tree, place, given)
   const { pin, notes } = choices
   const passedOver = others.filter(({ kind }) => kind !== 'aside').slice(0, MAX_OTHERS)
@@ -49,7 +50,7 @@ export async function runInit(args: string[], flags: InitFlags, terminal: Termin
   if (!tree.complete) notes.push('The project is too large to search in full.')
   say([
     `Migrations: ${paths.map((path) => `${displayPath(path)} (${step ? `code, run by ${step.tool}` : describe(path)})`).join(', ')}`,
-    `PostgreSQL: ${pin ? `${pin.version}, pinned in ${displayPath(pin.file)}` : (given.postgres ?? 'no version is pinned')}`,
+    `PostgreSQL: ${pin ? `${pin.version}, pinned in ${displayPath(pin.file)}` : given.binaries || given.postgres || 'no version is pinned'}`,
     `Runner:     ${project.runner ? RUNNER_NAMES[project.runner.name] : 'neither Vitest nor Jest'}`,
   ])
 

@@ -82,7 +82,7 @@ function optionsOf(fields: Record<string, unknown>, folder: string): PlainOption
     const { check, form } = OPTION_TABLE[name as OptionName]
     const problem = check(value)
     if (problem) throw new Error(`"${name}" ${problem}.`)
-    if (form === 'path') return [name, resolve(folder, value as string)]
+    if (form === 'path' && typeof value === 'string') return [name, resolve(folder, value)]
     return [name, form === 'paths' ? [value as string].flat().map((path) => resolve(folder, path)) : value]
   })
   return Object.fromEntries(entries)

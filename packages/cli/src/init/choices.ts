@@ -2,7 +2,7 @@ import type { PlainOptions } from '../option-flags.ts'
 
 /** The options that `init` may choose, or be given, in the order in which it writes them. `migrations` is its argument. */
 export const CHOSEN_OPTIONS = [
-  ...(['postgres', 'preset', 'standIns', 'locale', 'settings', 'placeholders'] as const),
+  ...(['postgres', 'binaries', 'preset', 'standIns', 'locale', 'settings', 'placeholders'] as const),
   ...(['historyTable', 'schema', 'migrations', 'seed'] as const),
 ]
 

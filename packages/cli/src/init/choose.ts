@@ -15,7 +15,7 @@ export function choose(tree: Tree, place: string, given: Choices['options']): Ch
   const choices: Choices = { options: structuredClone(given), packages: [], notes: [] }
   const { options, notes } = choices
   const own = followSupabase(place, choices)
-  const [pin, ...others] = given.postgres ? [] : own ? [own] : findPins(tree, place)
+  const [pin, ...others] = given.postgres || given.binaries ? [] : own ? [own] : findPins(tree, place)
   if (pin) {
     options.postgres = Math.min(Math.max(pin.version, OLDEST), NEWEST)
     if (options.postgres !== pin.version)

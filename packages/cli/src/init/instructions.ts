@@ -24,6 +24,11 @@ const ON_ONE_LINE = {
 /** The options that have a value, with paths that start at `folder`. */
 export function optionsAt(folder: string, { options }: Choices): Record<string, unknown> {
   const entries = CHOSEN_OPTIONS.flatMap((name): [string, unknown][] => {
+    // An installation outside the project does not move with it.
+    if (name === 'binaries' && options.binaries) {
+      const path = pathFrom(folder, options.binaries)
+      return [[name, path.startsWith('..') ? options.binaries : path]]
+    }
     if (name !== 'migrations' && name !== 'seed') return options[name] === undefined ? [] : [[name, options[name]]]
     const paths = (options[name] ?? []).map((path) => pathFrom(folder, path))
     return paths.length === 0 ? [] : [[name, paths.length === 1 ? paths[0] : paths]]

@@ -39,12 +39,12 @@ function assume(sql: string, choices: Choices): boolean {
 const missingExtension: Remedy = (message, choices, versionIsGiven) => {
   const name = NO_EXTENSION.exec(message)?.slice(1).find(Boolean)
   if (!name) return false
-  if (isRealSomewhere(name)) return provideFor(name, choices, versionIsGiven)
+  if (isRealSomewhere(name) && !choices.options.binaries) return provideFor(name, choices, versionIsGiven)
   const { standIns = [] } = choices.options
   if (standIns.includes(name) || OPTION_TABLE.standIns.check([name])) return false
   choices.options.standIns = [...standIns, name]
   choices.notes.push(
-    `Mayfly lacks the extension ${name}. It gets a stand-in, which is a test double and does not do its work.`,
+    `Mayfly lacks the extension ${name}. It gets a stand-in, which is a test double and does not do its work. For the real one, install PostgreSQL with it, and give --binaries.`,
   )
   return true
 }

@@ -6,7 +6,7 @@ import type { Choices } from './choices.ts'
 
 export const POSTGIS = { package: 'mayflydb-postgis', version: 18, names: /^postgis$/ }
 /** Mayfly has these in its engine, and not for the older versions, which run natively. */
-const ENGINE_EXTENSIONS = ['vector', 'pgmq', 'pgtap', 'pg_uuidv7', 'pg_ivm', 'pg_hashids']
+const ENGINE_EXTENSIONS = ['vector', 'pgmq', 'pg_uuidv7', 'pg_ivm', 'pg_hashids']
 /** The engine's oldest build lacks these. */
 const TRIGGER_EXTENSIONS = ['autoinc', 'insert_username', 'moddatetime', 'refint']
 
@@ -51,6 +51,7 @@ function* statementsOf(paths: string[]): Generator<Statement> {
 /** Moves to a version that has the real extension, unless the user named the version. False if nothing changed. */
 export function provideFor(extension: string, choices: Choices, versionIsGiven: boolean): boolean {
   const { options, packages, notes } = choices
+  if (options.binaries) return false
   const { postgres = DEFAULT_POSTGRES } = options
   const addsPackage = POSTGIS.names.test(extension) && !packages.includes(POSTGIS.package)
   if (addsPackage) packages.push(POSTGIS.package)
@@ -61,7 +62,8 @@ export function provideFor(extension: string, choices: Choices, versionIsGiven: 
   if (TRIGGER_EXTENSIONS.includes(extension) && postgres === OLDEST_IN_ENGINE && !isInPreset) needed = postgres + 1
   if (needed === postgres) return addsPackage
   const lack = `Mayfly has the extension ${extension} for PostgreSQL ${needed}, and not for ${postgres}.`
-  const note = versionIsGiven ? lack : `${lack} So "postgres" is ${needed}.`
+  const change = versionIsGiven ? '' : ` So "postgres" is ${needed}.`
+  const note = `${lack}${change} To keep ${postgres}, install it with that extension, and give --binaries.`
   if (!notes.includes(note)) notes.push(note)
   if (!versionIsGiven) options.postgres = needed
   return addsPackage || !versionIsGiven

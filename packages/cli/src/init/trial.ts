@@ -26,7 +26,8 @@ export interface Outcome {
   inSeed?: boolean
 }
 
-export function packagesFor({ options: { postgres = DEFAULT_POSTGRES }, packages }: Choices): string[] {
+export function packagesFor({ options: { postgres = DEFAULT_POSTGRES, binaries }, packages }: Choices): string[] {
+  if (binaries) return []
   return [...(postgres === DEFAULT_POSTGRES ? [] : [`mayflydb-postgres-${postgres}`]), ...packages]
 }
 
@@ -55,7 +56,9 @@ async function attempt(choices: Choices, { timeoutMs, onProgress }: TrialSetting
   let inSeed = false
   try {
     // Never on the server that MAYFLY_SERVER_URL names: a trial makes roles, which would stay there.
-    db = await createScratchDatabase(timeoutMs, { ...options, postgres, server: false })
+    // Nor on MAYFLY_BINARIES, since the options that it writes must work without that variable.
+    const binaries = options.binaries ?? false
+    db = await createScratchDatabase(timeoutMs, { ...options, postgres, binaries, server: false })
     const reading = { placeholders, historyTable: options.historyTable, onProgress }
     for (const path of migrations) await loadPath(path, db, reading)
     inSeed = true

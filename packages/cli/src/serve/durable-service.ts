@@ -68,7 +68,8 @@ async function startOn(
 /** A folder keeps its own version, unless another is asked for. */
 async function hostFor(folder: DataFolder, options: PlainOptions): Promise<Host> {
   const own = POSTGRES_VERSIONS.find((each) => each === folder.contents?.postgres && each >= OLDEST_IN_ENGINE)
-  const choice = chooseProvider(false, options.postgres ?? (process.env.MAYFLY_POSTGRES ? undefined : own))
+  const postgres = options.postgres ?? (process.env.MAYFLY_POSTGRES ? undefined : own)
+  const choice = chooseProvider({ server: false, binaries: false, postgres })
   folder.assertVersion(choice.postgres as number)
   return hosts().on('main', choice)
 }

@@ -14,8 +14,7 @@ export async function openService(
   tell: (news: string) => void,
 ): Promise<Service> {
   const { name = FIRST_NAME } = options
-  if (flags.data || flags.single)
-    assertWholeServer(flags.data ? '--data' : '--single', options.server, options.postgres)
+  if (flags.data || flags.single) assertWholeServer(flags.data ? '--data' : '--single', options)
   if (flags.data) return (await import('./durable-service.ts')).openDurableService(options, flags, tell)
   const open = await databaseSource(options, flags)
   if (flags.single) {

@@ -16,7 +16,8 @@ export interface SavedFile {
 
 const known = new RecentlyUsed<SavedFacts>()
 
-export async function savedFileOf({ from, locale, server, postgres }: TestDbOptions): Promise<SavedFile | undefined> {
+export async function savedFileOf(options: TestDbOptions): Promise<SavedFile | undefined> {
+  const { from, locale } = options
   if (!isPath(from)) return undefined
   const path = toPath(from)
   const key = `saved ${await stampOfFile(path)}`
@@ -26,5 +27,5 @@ export async function savedFileOf({ from, locale, server, postgres }: TestDbOpti
       'locale',
       'differs from that of the file in "from", whose indexes are already sorted. Leave it out',
     )
-  return { path, key, locale: facts.locale, choice: await chooseForSaved(path, facts, server, postgres) }
+  return { path, key, locale: facts.locale, choice: await chooseForSaved(path, facts, options) }
 }

@@ -2,7 +2,7 @@
  * PostgreSQL's layers: an empty database, a snapshot or a saved file; settings; the preset with the stand-ins; the schema
  * with the migrations; the seed.
  */
-import { chooseProvider, type HostedTemplate, hosts } from '@mayfly/host'
+import { chooseProvider, type Host, type HostedTemplate, hosts } from '@mayfly/host'
 import type { Reading } from '@mayfly/migrations'
 import type { Settings } from '@mayfly/wire'
 import { Layer } from '../layer.ts'
@@ -78,19 +78,29 @@ async function buildTemplate(options: TestDbOptions): Promise<HostedTemplate> {
 }
 
 async function firstLayer(options: TestDbOptions): Promise<Layer> {
-  const { thread, server, postgres } = options
+  const { thread } = options
   const from = templateOf(options.from)
   if (from) {
-    const { version } = from.host.abilities
-    const staysPut = !thread && server === undefined && (version || !postgres)
-    const host = staysPut ? from.host : await hosts().on(thread, chooseProvider(server, version ?? postgres))
+    const host = await hostForSnapshot(from, options)
     return new Layer(host, from.locale, identityOf(from), () => host.adopt(from), { isKept: false })
   }
   const saved = await savedFileOf(options)
   const locale = saved?.locale ?? options.locale ?? 'en-US'
-  const host = await hosts().on(thread, saved?.choice ?? chooseProvider(server, postgres))
+  const host = await hosts().on(thread, saved?.choice ?? chooseProvider(options))
   if (!saved) return new Layer(host, locale, locale, () => host.emptyTemplate(locale))
   return new Layer(host, locale, saved.key, () => host.own(host.line.ask('openSaved', [saved.path, saved.key, locale])))
+}
+
+/** The snapshot's own, unless the options ask for another. MAYFLY_BINARIES does not move it. */
+async function hostForSnapshot(
+  from: HostedTemplate,
+  { thread, server, binaries, postgres }: TestDbOptions,
+): Promise<Host> {
+  const { version, lacks } = from.host.abilities
+  const isAsked = server !== undefined || binaries !== undefined || (thread && !lacks.export)
+  if (!isAsked && (version || !postgres)) return from.host
+  const choice = { server, binaries: binaries ?? false, postgres: binaries ? postgres : (version ?? postgres) }
+  return hosts().on(thread, chooseProvider(choice))
 }
 
 async function schemaStep(sql: string): Promise<KeyedStep<TestDb>> {

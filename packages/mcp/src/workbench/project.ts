@@ -20,7 +20,7 @@ export interface Project {
  * so these always choose the engine, and name no file but a saved one within the project.
  */
 export function engineOptions({ options }: Project): TestDbOptions {
-  const empty = { ...pickOptions(options, namesIn('server', 'foundation')), server: false as const }
+  const empty = { ...pickOptions(options, namesIn('server', 'foundation')), server: false, binaries: false } as const
   if (options.from) return empty
   return { ...empty, postgres: sandboxed(options.postgres).postgres }
 }

@@ -39,7 +39,7 @@ export class Trial {
   }
 
   async open(options: TestDbOptions): Promise<TestDb> {
-    const db = await createTestDb({ ...options, server: false })
+    const db = await createTestDb({ ...options, server: false, binaries: false })
     this.#databases.push(db)
     this.#assertWithinLimits()
     return db
