@@ -105,7 +105,7 @@ describe('extensions', () => {
   test.skipIf(lacks.engine)('a missing one is named, beside those that there are', async () => {
     await expect((await open()).query('create extension pgrowlocks')).rejects.toMatchObject({
       code: '0A000',
-      message: expect.stringMatching(/"pgrowlocks" is not available.*citext.*vector/),
+      message: expect.stringMatching(/"pgrowlocks" is not available.*binaries.*citext.*vector/),
     })
   })
 

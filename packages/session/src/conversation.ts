@@ -16,6 +16,7 @@ import {
 import type { Aside } from './aside.ts'
 import { type Awaited, AwaitedQueue } from './awaited.ts'
 import { aboutStatement, describeWith } from './descriptions.ts'
+import { withExtensionAdvice } from './extension-advice.ts'
 import { mentionsIn } from './prepared-names.ts'
 import { type Prepared, PreparedStatements, UNNAMED } from './prepared-statements.ts'
 import { disguisedError, FAILING_EXECUTE, failingRequest, isPreliminary } from './sabotage.ts'
@@ -229,8 +230,10 @@ export class Conversation {
     const doomed = typeof fault === 'object' && (head?.kind === 'query' || head?.kind === 'execute')
     if (doomed && isPreliminary(type)) return []
     let error: Buffer | undefined
-    if (type === Response.error)
-      error = doomed ? disguisedError(bytes.subarray(body, end), fault) : this.#trueError(bytes.subarray(body, end))
+    if (type === Response.error) {
+      const fields = bytes.subarray(body, end)
+      error = doomed ? disguisedError(fields, fault) : (this.#trueError(fields) ?? withExtensionAdvice(fields))
+    }
     this.#muted ||= fault === 'unanswered'
     const replacement = error
       ? (this.#noteResponse(error, type, HEADER_SIZE, error.length) ?? [error])

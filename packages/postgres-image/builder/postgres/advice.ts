@@ -6,12 +6,13 @@ import { type Binary, only, replaceOnce } from './binary.ts'
 import type { Strings } from './strings.ts'
 
 const NO_EXTENSION = 'extension "%s" is not available'
-const STAND_IN = 'name it in the option standIns to go on without it'
+const BINARIES = 'give the option binaries an installed PostgreSQL that has it'
+const REMEDIES = `name it in the option standIns to go on without it, or ${BINARIES}`
 const INSTALL_HINT = 'The extension must first be installed on the system where PostgreSQL is running.'
 const NO_WAL_SENDER = 'number of requested standby connections exceeds "max_wal_senders" (currently %d)'
 const NO_FILE = 'could not access file "%s": %m'
 const NO_REPLICATION =
-  "Mayfly's embedded engine has no replication; use a PostgreSQL server, through the option server or MAYFLY_SERVER_URL"
+  "Mayfly's embedded engine has no replication; use an installed PostgreSQL, through the option binaries, or a running one, through the option server or MAYFLY_SERVER_URL"
 const NO_LIBRARY = `could not load "%s": ${NO_REPLICATION}`
 
 /** Messages by how the first argument starts. The first that fits is taken, and '' fits any. */
@@ -23,10 +24,13 @@ export function addAdvice(binary: Binary, strings: Strings, extensions: string[]
   reword(binary, strings, readsControlFile, NO_EXTENSION, [
     ...['postgis_raster', 'postgis_sfcgal', 'postgis_topology'].map((name): Wordings[number] => [
       name,
-      `${NO_EXTENSION}, not even with mayflydb-postgis; ${STAND_IN}`,
+      `${NO_EXTENSION}, not even with mayflydb-postgis; ${REMEDIES}`,
     ]),
-    ['postgis', `${NO_EXTENSION}; PostGIS needs the option postgres: 18 and the package mayflydb-postgis. ${others}`],
-    ['', `${NO_EXTENSION}; ${STAND_IN}. ${others}`],
+    [
+      'postgis',
+      `${NO_EXTENSION}; PostGIS needs the option postgres: 18 and the package mayflydb-postgis, or else ${BINARIES}. ${others}`,
+    ],
+    ['', `${NO_EXTENSION}; ${REMEDIES}. ${others}`],
   ])
   const hint = strings.add('With standIns, CREATE EXTENSION succeeds but creates nothing.')
   replaceOnce('hint to install an extension', readsControlFile, [i32(binary.string(INSTALL_HINT))], [i32(hint)])
