@@ -1,7 +1,20 @@
 /** A native server's processes and files. Each program gets a temporary folder of its own, by which they are known. */
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, readlinkSync, symlinkSync } from 'node:fs'
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statfsSync,
+  symlinkSync,
+  truncateSync,
+  watch,
+} from 'node:fs'
+import { freemem } from 'node:os'
 import { join } from 'node:path'
 import pg from 'pg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -9,6 +22,7 @@ import { ROOT, run, temporaryFolder } from '../support/programs.ts'
 import { createProject } from '../support/project.ts'
 
 const POLLING = { timeout: 60_000, interval: 20 }
+const IN_MEMORY = '/dev/shm'
 const OPEN = "const db = await require('mayflydb').createTestDb({ postgres: 16, locale: 'C' });"
 const argsFor = (script) => ['-e', `(async () => { ${script} })()`]
 
@@ -25,16 +39,22 @@ function useTemporaryFolder() {
   const folder = temporaryFolder()
   onTestFinished(() => folder[Symbol.dispose]())
   chmodSync(folder.path, 0o755)
+  // A run's folder in memory has the same name as the one here, which comes first.
+  const names = new Set()
+  const watcher = watch(folder.path, (_, name) => name?.startsWith('mayfly-') && names.add(name))
+  onTestFinished(() => watcher.close())
+  const files = () =>
+    [...names].flatMap((name) => [folder.path, IN_MEMORY].map((root) => join(root, name))).filter(existsSync)
   const isInside = (pid) => {
     try {
       const variables = readFileSync(`/proc/${pid}/environ`, 'utf8')
-      return variables.includes(folder.path) || readlinkSync(`/proc/${pid}/cwd`).startsWith(folder.path)
+      const cwd = readlinkSync(`/proc/${pid}/cwd`)
+      return variables.includes(folder.path) || [...names].some((name) => cwd.includes(name))
     } catch {
       return false
     }
   }
   const processes = () => readdirSync('/proc').filter((name) => /^\d+$/.test(name) && isInside(name))
-  const files = () => readdirSync(folder.path).filter((name) => name.startsWith('mayfly-'))
   return {
     path: folder.path,
     env: { TMPDIR: folder.path },
@@ -83,7 +103,7 @@ describe.skipIf(process.platform !== 'linux')('nothing is left', () => {
   test('after SIGKILL during initdb', async () => {
     const temporary = useTemporaryFolder()
     const child = start(OPEN, temporary)
-    const hasBegun = (name) => existsSync(join(temporary.path, name, 'data/PG_VERSION'))
+    const hasBegun = (path) => existsSync(join(path, 'data-1/PG_VERSION'))
     await vi.waitUntil(() => temporary.files().some(hasBegun), POLLING)
     process.kill(-child.pid, 'SIGKILL')
     await temporary.cleared()
@@ -125,6 +145,53 @@ describe.skipIf(process.platform !== 'linux')('nothing is left', () => {
       process.kill(cleaner)
     }
     await temporary.cleared()
+  })
+})
+
+describe.skipIf(process.platform !== 'linux')("a server's files", () => {
+  const WHERE = `${OPEN} console.log((await db.query('show data_directory')).rows[0].data_directory)`
+
+  test('are in memory where there is room, unless MAYFLY_NATIVE_DIR names a folder', async ({ skip }) => {
+    const temporary = useTemporaryFolder()
+    const chosen = await run(process.execPath, argsFor(WHERE), { env: { MAYFLY_NATIVE_DIR: temporary.path } })
+    expect(chosen.stdout).toContain(`${temporary.path}/mayfly-native-`)
+    expect(readdirSync(temporary.path)).toEqual([])
+    const { bavail, bsize } = statfsSync(IN_MEMORY)
+    skip(Math.min(bavail * bsize, freemem()) < 4e9, 'this machine has little room in memory')
+    expect((await run(process.execPath, argsFor(WHERE))).stdout).toContain(`${IN_MEMORY}/mayfly-native-`)
+  })
+
+  test('may be under a TMPDIR that is too long for a socket', async () => {
+    const temporary = useTemporaryFolder()
+    const long = join(temporary.path, 'long'.repeat(30))
+    mkdirSync(long)
+    expect(await run(process.execPath, argsFor(WHERE), { env: { TMPDIR: long } })).toMatchObject({
+      status: 0,
+      stderr: '',
+    })
+  })
+
+  test('come from the cache in later runs, unless an entry is damaged or another user could have written it', async () => {
+    const cache = useTemporaryFolder().path
+    const schema = 'create role app; create table built as select clock_timestamp()::text as at'
+    const script = `const db = await require('mayflydb').createTestDb({ postgres: 16, locale: 'C', schema: '${schema}' })
+      console.log((await db.query("select at, system_identifier, 'app'::regrole from built, pg_control_system()")).rows[0])`
+    const facts = async () => {
+      const outcome = await run(process.execPath, argsFor(script), {
+        env: { MAYFLY_CACHE: '1', MAYFLY_CACHE_DIR: cache },
+      })
+      expect(outcome).toMatchObject({ status: 0, stderr: '' })
+      return outcome.stdout
+    }
+    const entries = () => readdirSync(cache).map((name) => join(cache, name))
+    const [first, second] = await Promise.all([facts(), facts()])
+    expect([second, await facts()]).toEqual([first, first])
+    for (const path of entries()) truncateSync(path, 1000)
+    const rebuilt = await facts()
+    expect(rebuilt).not.toBe(first)
+    expect(await facts()).toBe(rebuilt)
+    for (const path of entries()) chmodSync(path, 0o666)
+    expect(await facts()).not.toBe(rebuilt)
   })
 })
 

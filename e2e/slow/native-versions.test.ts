@@ -1,35 +1,16 @@
-/** What `postgres: 14` to `16` give, on the built package. Their processes are in native-lifetime.test.ts. */
-import { createRequire } from 'node:module'
-import pg from 'pg'
-import { describe, expect, onTestFinished, test } from 'vitest'
+/** What `postgres: 14` to `16` give, on the built package. Resets are in native-resets.test.ts, and processes in native-lifetime.test.ts. */
+
+import { describe, expect, test } from 'vitest'
+import { column, failureOf, open, roles, valueAs } from '../support/native-databases.ts'
 import { run } from '../support/programs.ts'
-
-const { createTestDb } = createRequire(import.meta.url)('../../dist/index.cjs')
-
-const column = async (db, text) => (await db.query({ text, rowMode: 'array' })).rows.flat()
-const roles = (db) => column(db, "select rolname::text from pg_roles where rolname !~ '^(pg_|postgres$)' order by 1")
-const failureOf = (promise) => promise.then(expect.unreachable, (error) => error)
-
-async function open(options) {
-  const db = await createTestDb(options)
-  onTestFinished(() => db.close())
-  return db
-}
-
-async function valueAs(db, user, text) {
-  const client = new pg.Client({ ...db.config, user })
-  await client.connect()
-  return (await client.query({ text, rowMode: 'array' }).finally(() => client.end())).rows[0][0]
-}
 
 describe.each([14, 15, 16])('postgres: %i', (postgres) => {
   test('is that version, on loopback, for all databases and threads', async () => {
-    const FACTS =
-      "select current_setting('server_version_num')::int / 10000, current_setting('listen_addresses'), inet_server_port()"
+    const FACTS = "select current_setting('server_version_num')::int / 10000, current_setting('listen_addresses')"
     const first = await open({ postgres, schema: 'create table t (n int)' })
     await first.query('insert into t values (1)')
     const second = await open({ postgres, thread: 'worker', from: await first.snapshot() })
-    expect(await column(first, FACTS)).toEqual([postgres, '127.0.0.1', expect.any(Number)])
+    expect(await column(first, FACTS)).toEqual([postgres, '127.0.0.1'])
     expect(await column(second, FACTS)).toEqual(await column(first, FACTS))
     await first.reset()
     expect([await column(first, 'table t'), await column(second, 'table t')]).toEqual([[], [1]])
@@ -83,21 +64,6 @@ describe('on a private server', () => {
       expect(await valueAs(db, 'owner', `select count(*)::int from ${tables[index]}`)).toBe(0)
   })
 
-  test("a role lasts while a database that made or used it is open, and is part of that one's snapshot", async () => {
-    const schema = "create function enrol() returns void language sql as 'create role by_function'"
-    const [maker, user] = [await open({ postgres, schema }), await open({ postgres, schema })]
-    await maker.query('create role used; create role unused')
-    await user.query('set role used; reset role')
-    const snapshot = await maker.snapshot()
-    await user.query('select enrol()')
-    await maker.reset()
-    expect(await roles(user)).toEqual(['by_function', 'used'])
-    await user.reset()
-    expect(await roles(user)).toEqual([])
-    await user.reset(snapshot)
-    expect(await roles(user)).toEqual(['unused', 'used'])
-  })
-
   test('server-wide settings hold for the database that has them, and for no other', async () => {
     const SHOW = "select current_setting('wal_level'), current_setting('work_mem')"
     const settings = { wal_level: 'logical', work_mem: '7MB', shared_preload_libraries: 'pg_stat_statements' }
@@ -121,12 +87,10 @@ describe('on a private server', () => {
 
   test('what cannot work names the option that is the cause', async () => {
     const db = await open({ postgres, schema: 'create table t ()' })
-    const from = await db.snapshot()
     const errors = [
       await failureOf((async () => db.clock.freeze())()),
       await failureOf(open({ postgres, maxSize: 10_000_000 })),
       await failureOf(open({ postgres, settings: { external_pid_file: 'other.pid' } })),
-      await failureOf(open({ from, settings: { max_connections: 20 } })),
     ]
     for (const { code, message } of errors) {
       expect([code, message]).toEqual(['MAYFLY_SERVER_UNSUPPORTED', expect.stringContaining('"postgres: 15"')])

@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import { type AddressInfo, createServer } from 'node:net'
 import { basename, join } from 'node:path'
 import { now, sleep, within } from '@mayfly/base'
+import { SUPERUSER } from '@mayfly/wire'
 import { endOfLog, type Site } from './site.ts'
 
 export const HOST = '127.0.0.1'
@@ -58,7 +59,7 @@ export class Postmaster {
     ]
     const flags = [...settings, ...place].flatMap((setting) => ['-c', setting])
     // Else a dblink or a foreign server that names no host would lead to the machine's own PostgreSQL.
-    const itself = { PGHOST: sockets ?? HOST, PGPORT: String(port) }
+    const itself = { PGHOST: sockets ?? HOST, PGPORT: String(port), PGUSER: SUPERUSER }
     this.#child = site.start(join(bin, 'postgres'), ['-D', data, ...flags], this.#log, itself)
     this.#child.unref()
     this.#child.on('error', (error) => {
