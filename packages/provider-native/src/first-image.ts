@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { type Locale, MAINTENANCE_DATABASE, SUPERUSER } from '@mayfly/wire'
-import { Boot } from './boot.ts'
+import { Connector } from './connector.ts'
 import type { Grounds } from './grounds.ts'
 import type { Image } from './image.ts'
 import { WAL_SEGMENT_MB } from './ledger.ts'
@@ -28,7 +28,7 @@ export async function firstImage(grounds: Grounds, locale: Locale): Promise<Imag
   )
   folder.become(bare)
   const postmaster = await grounds.start(folder, bare)
-  const otherDatabases = await new Boot(grounds, postmaster).asSuperuser(MAINTENANCE_DATABASE, async (run) => {
+  const otherDatabases = await new Connector(grounds, postmaster).asSuperuser(MAINTENANCE_DATABASE, async (run) => {
     const others = await listDatabases(run)
     await run(`create database ${DATABASE}`)
     return others

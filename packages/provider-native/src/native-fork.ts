@@ -34,7 +34,7 @@ export class NativeFork implements Fork, Tenant {
     return this.#queue.add(async () => {
       this.#server ??= await this.#servers.take(this.#image, this.#name, this)
       this.#servers.noteUse(this.#server, this)
-      return this.#server.connect(request, peer)
+      return this.#server.running.connect(request, peer)
     })
   }
 
@@ -49,7 +49,7 @@ export class NativeFork implements Fork, Tenant {
     const server = this.#server
     if (!server || this.#queue.length > 0) return false
     const leave = async (): Promise<boolean> => {
-      if (!(await server.backends.letGo())) return false
+      if (!(await server.running.backends.letGo())) return false
       this.#image = await server.freeze(async () => {})
       this.#release()
       return true

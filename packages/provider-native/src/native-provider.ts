@@ -73,9 +73,11 @@ export class NativeProvider implements Provider<NativeTemplate> {
     const server = new PrivateServer(grounds, grounds.newFolder(Number.POSITIVE_INFINITY), image)
     const password = randomBytes(PASSWORD_BYTES).toString('hex')
     await server.become(image)
-    await server.asSuperuser((run) => run(`alter role ${SUPERUSER} password '${password}' valid until 'infinity'`))
+    await server.running.asSuperuser((run) =>
+      run(`alter role ${SUPERUSER} password '${password}' valid until 'infinity'`),
+    )
     grounds.site.keepFor(ms)
-    return `postgres://${SUPERUSER}:${password}@${HOST}:${server.port}/${encodeURIComponent(image.database)}?sslmode=disable`
+    return `postgres://${SUPERUSER}:${password}@${HOST}:${server.running.postmaster.port}/${encodeURIComponent(image.database)}?sslmode=disable`
   }
 
   removeAtEnd(file: string): void {

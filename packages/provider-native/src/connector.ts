@@ -21,21 +21,21 @@ const OWN_SETTINGS = {
 /** A test may have dropped its own database, or closed it to connections. */
 const LAST_RESORTS = [MAINTENANCE_DATABASE, 'template1']
 
-/** Connections to one run of a server, from its start to its stop. */
-export class Boot {
-  readonly postmaster: Postmaster
+/** Opens connections to one postmaster. */
+export class Connector {
+  readonly #postmaster: Postmaster
   readonly #grounds: Grounds
 
   constructor(grounds: Grounds, postmaster: Postmaster) {
     this.#grounds = grounds
-    this.postmaster = postmaster
+    this.#postmaster = postmaster
   }
 
   /** Rejects with the server's own error if that refuses. */
   async logIn(startup: Startup): Promise<LastingChannel> {
     const { access, installation } = this.#grounds
     const { address, loggedIn } = await (await access)
-      .logIn(this.postmaster.port, suitedTo(installation.version, startup))
+      .logIn(this.#postmaster.port, suitedTo(installation.version, startup))
       .catch(this.#explain)
     return new LastingChannel(address, loggedIn, installation.version)
   }
@@ -66,7 +66,7 @@ export class Boot {
 
   readonly #explain = (error: unknown): never => {
     if (stateOf(error)) throw error
-    const { isRunning, lastWords } = this.postmaster
+    const { isRunning, lastWords } = this.#postmaster
     const state = isRunning ? 'refuses connections' : 'has stopped'
     const problem = `The native server of ${this.#grounds.installation.label} ${state}. A reset starts it again. Its log ends:\n${lastWords}`
     throw nativeFailure(problem, error)
