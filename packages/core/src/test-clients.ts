@@ -2,7 +2,7 @@ import { closedError } from '@mayfly/base'
 import { type HostedDatabase, inProcessConfig } from '@mayfly/host'
 import { SUPERUSER } from '@mayfly/wire'
 import type pg from 'pg'
-import { TestPool } from './test-pool.ts'
+import { createTestPool, type TestPool } from './test-pool.ts'
 
 /** How one `TestDb` connects in process, and its pool for each role. */
 export class TestClients {
@@ -27,7 +27,7 @@ export class TestClients {
   poolAs(user: string = SUPERUSER): pg.Pool {
     let pool = this.#pools.get(user)
     // An ORM that was given the pool may have ended it.
-    if (!pool || (pool.ending && this.#database.isOpen)) pool = new TestPool(this.configAs(user))
+    if (!pool || (pool.ending && this.#database.isOpen)) pool = createTestPool(this.configAs(user))
     this.#pools.set(user, pool)
     if (!this.#database.isOpen) this.shut()
     return pool

@@ -1,5 +1,4 @@
-import { eachMessage, HEADER_SIZE, nameAt, Response, type Sql, succeeded } from '@mayfly/wire'
-import pg from 'pg'
+import { eachMessage, HEADER_SIZE, nameAt, quoteName, Response, type Sql, succeeded } from '@mayfly/wire'
 import { type Effects, effectsOf, effectsOfCode, type Subject } from './effects.ts'
 import { mentionsIn } from './prepared-names.ts'
 import type { PreparedStatements, Run } from './prepared-statements.ts'
@@ -106,7 +105,7 @@ export class SessionState {
     const settings = [...this.#settings]
     const statements = [
       ...settings.map((values) => ({ text: 'select pg_catalog.set_config($1, $2, false)', values })),
-      ...this.#channels.map((channel) => `listen ${pg.escapeIdentifier(channel)}`),
+      ...this.#channels.map((channel) => `listen ${quoteName(channel)}`),
       ...after,
     ]
     if (statements.length === 0) return { refused: [], bytes: [] }

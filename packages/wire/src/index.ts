@@ -1,4 +1,5 @@
 export { ChannelOverSocket, cancelRequestFor } from './channel-over-socket.ts'
+export { loadPg, quoteName, quoteText } from './driver.ts'
 export { Edit } from './edit.ts'
 export { Framer } from './framer.ts'
 export { BackendExited, InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'

@@ -1,4 +1,5 @@
-import pg from 'pg'
+import type pg from 'pg'
+import { loadPg } from './driver.ts'
 import { SUPERUSER } from './provider.ts'
 import { isSetUp, PROTOCOL_3_0, SET_UP_OPTION, type Startup } from './startup.ts'
 
@@ -22,7 +23,7 @@ export function suitedTo(version: number, startup: Startup): Startup {
 
 /** A connection for Mayfly's own work, which the instruments ignore. */
 export async function connectForSetUp(config: pg.ClientConfig): Promise<pg.Client> {
-  const client = new pg.Client({ ...config, options: SET_UP_OPTIONS })
+  const client = new (loadPg().Client)({ ...config, options: SET_UP_OPTIONS })
   // The statement under way fails with the same error.
   client.on('error', () => {})
   await client.connect()

@@ -1,7 +1,6 @@
 import { invalidOption } from '@mayfly/base'
 import type { HostedTemplate } from '@mayfly/host'
-import { SUPERUSER } from '@mayfly/wire'
-import pg from 'pg'
+import { SUPERUSER, quoteName } from '@mayfly/wire'
 import { openDatabase } from '../registry.ts'
 import { TestDb } from '../test-db.ts'
 
@@ -17,7 +16,7 @@ export async function assertMayLogIn(hosted: HostedTemplate, user: string): Prom
   const db = TestDb.over(await openDatabase(() => hosted))
   const { rows } = await db.query(MAY_LOG_IN, [user]).finally(() => db.close())
   if (rows[0]?.rolcanlogin) return void known.add(user)
-  const role = pg.escapeIdentifier(user)
+  const role = quoteName(user)
   const [problem, remedy] = rows[0] ? ['may not log in', 'ALTER'] : ['does not exist', 'CREATE']
   throw invalidOption(
     'user',
