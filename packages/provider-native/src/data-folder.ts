@@ -27,6 +27,10 @@ export class DataFolder {
     this.path = path
   }
 
+  get hasTablespaces(): boolean {
+    return this.list(TABLESPACES).length > 0
+  }
+
   /** While no server runs in it. */
   become({ folders, files }: Contents): void {
     const kept = new Set<string>()

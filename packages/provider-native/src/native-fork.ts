@@ -62,14 +62,12 @@ export class NativeFork implements Fork, Tenant {
   }
 
   async #succeed(replaced: NativeFork): Promise<void> {
-    const server = await replaced.#queue.add(async () => {
-      this.#server = replaced.#server
+    const used = await replaced.#queue.add(async () => {
+      const server = replaced.#server
       replaced.#server = undefined
-      return this.#server
+      return server
     })
-    if (!server) return
-    this.#servers.noteUse(server, this)
-    await server.become(this.#image, this.#name)
+    if (used) this.#server = await this.#servers.exchange(used, this.#image, this.#name, this)
   }
 
   #release(): void {

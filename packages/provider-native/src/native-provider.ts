@@ -72,7 +72,7 @@ export class NativeProvider implements Provider<NativeTemplate> {
     const grounds = this.#grounds
     const server = new PrivateServer(grounds, grounds.newFolder(Number.POSITIVE_INFINITY), image)
     const password = randomBytes(PASSWORD_BYTES).toString('hex')
-    await server.become(image)
+    await server.restart(image)
     await server.running.asSuperuser((run) =>
       run(`alter role ${SUPERUSER} password '${password}' valid until 'infinity'`),
     )

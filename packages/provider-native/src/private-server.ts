@@ -18,7 +18,7 @@ export class PrivateServer {
   #image: Image
   #running: RunningServer | undefined
 
-  /** It starts at the first `become`. */
+  /** It starts at the first `restart`. */
   constructor(grounds: Grounds, folder: DataFolder, image: Image) {
     this.#grounds = grounds
     this.#folder = folder
@@ -35,16 +35,26 @@ export class PrivateServer {
     return this.#image === image || (this.#running?.ledger?.knows(image) ?? false)
   }
 
-  /** Once the sessions have let go of their backends. The image's test database gets the name. */
-  become(image: Image, name: string = image.database): Promise<void> {
+  /** Whether it runs, and holds nothing outside its own folder. */
+  get isSelfContained(): boolean {
+    return this.#running !== undefined && !this.#folder.hasTablespaces
+  }
+
+  /** Once the sessions have let go of their backends. Resolves to false if it takes a `restart`. */
+  putBack(image: Image, name: string): Promise<boolean> {
     return this.#queue.add(async () => {
       const running = this.#running
-      const isFresh = running?.postmaster.isRunning && !running.backends.wereUsed && running.name === name
-      if (isFresh && image === this.#image) return
-      const isDone = running && (await putBack(running, image, name).catch(() => false))
-      if (!isDone) await this.#restart(image, name)
-      this.#image = image
+      if (!running?.postmaster.isRunning) return false
+      if (image === this.#image && name === running.name && !running.backends.wereUsed) return true
+      const isDone = await putBack(running, image, name).catch(() => false)
+      if (isDone) this.#image = image
+      return isDone
     })
+  }
+
+  /** The image's test database gets the name. */
+  restart(image: Image, name: string = image.database): Promise<void> {
+    return this.#queue.add(() => this.#restart(image, name))
   }
 
   /** What is committed now. Where it cannot be read while the server runs, `detachSessions` comes first. */
@@ -77,6 +87,7 @@ export class PrivateServer {
 
   async #restart(image: Image, name: string): Promise<void> {
     const [grounds, folder] = [this.#grounds, this.#folder]
+    this.#image = image
     try {
       await this.#stop()
       folder.become(image)

@@ -25,23 +25,18 @@ export class Servers {
   /** In the order in which to ask them to step aside. */
   readonly #taken = new Map<PrivateServer, Tenant | undefined>()
   readonly #waiting = new Queue()
+  readonly #restartedFor = new WeakSet<Image>()
 
   constructor(grounds: Grounds) {
     this.#grounds = grounds
   }
 
-  /** Starts one ahead, for a database that may soon be used. Whoever takes it hears of a failure. */
+  /** Starts one ahead, for a database that may soon be used. */
   warmUp(image: Image): void {
-    if (this.#idle.length > 0 || this.#taken.size >= MAX_SERVERS) return
-    try {
-      this.#idle.push(this.#create(image))
-      this.#idle[0].become(image).catch(() => {})
-    } catch {
-      // As above.
-    }
+    if (this.#idle.length === 0) this.#addIdle(image, image.database)
   }
 
-  /** One that has become the image. The caller must release it. */
+  /** One that equals the image. The caller must release it. */
   async take(image: Image, name: string = image.database, tenant?: Tenant): Promise<PrivateServer> {
     const server = await this.#waiting.add(async () => {
       await this.#makeRoom()
@@ -49,8 +44,30 @@ export class Servers {
       this.#taken.set(chosen, tenant)
       return chosen
     })
+    return this.exchange(server, image, name, tenant)
+  }
+
+  /**
+   * Gives that server, or another, equal to the image. Tests that keep needing restarts take turns on two servers, so
+   * that one restarts while the other works. After a failure, the caller has none.
+   */
+  async exchange(used: PrivateServer, image: Image, name: string, tenant?: Tenant): Promise<PrivateServer> {
+    let server = used
+    this.noteUse(server, tenant)
     try {
-      await server.become(image, name)
+      if (await server.putBack(image, name)) return server
+      const canWait = server.isSelfContained
+      const other = canWait ? this.#takeSuiting(image) : undefined
+      if (other) {
+        this.#taken.delete(used)
+        this.#rest(used, image, name)
+        this.#taken.set(other, tenant)
+        server = other
+        if (await server.putBack(image, name)) return server
+      }
+      await server.restart(image, name)
+      if (canWait && !other && this.#restartedFor.has(image)) this.#addIdle(image, name)
+      if (canWait) this.#restartedFor.add(image)
       return server
     } catch (error) {
       this.#taken.delete(server)
@@ -60,7 +77,7 @@ export class Servers {
   }
 
   /** Puts its tenant last among those to be asked. */
-  noteUse(server: PrivateServer, tenant: Tenant): void {
+  noteUse(server: PrivateServer, tenant: Tenant | undefined): void {
     if (this.#taken.delete(server)) this.#taken.set(server, tenant)
   }
 
@@ -91,10 +108,29 @@ export class Servers {
 
   #choose(image: Image): PrivateServer {
     const idle = this.#idle
-    const suiting = idle.findLastIndex((server) => server.suits(image))
-    if (suiting >= 0) return idle.splice(suiting, 1)[0]
     const isCrowded = idle.length >= MAX_RESERVED || this.#count >= MAX_SERVERS
-    return (isCrowded && idle.shift()) || this.#create(image)
+    return this.#takeSuiting(image) ?? ((isCrowded && idle.shift()) || this.#create(image))
+  }
+
+  /** The one that has had longest to get ready. */
+  #takeSuiting(image: Image): PrivateServer | undefined {
+    const index = this.#idle.findIndex((server) => server.suits(image))
+    return index < 0 ? undefined : this.#idle.splice(index, 1)[0]
+  }
+
+  #addIdle(image: Image, name: string): void {
+    if (this.#idle.length >= MAX_IDLE || this.#count >= MAX_SERVERS) return
+    try {
+      this.#rest(this.#create(image), image, name)
+    } catch {
+      // Whoever needs a server hears of it.
+    }
+  }
+
+  /** Whoever takes it tries again after a failure. */
+  #rest(server: PrivateServer, image: Image, name: string): void {
+    this.#idle.push(server)
+    server.restart(image, name).catch(() => {})
   }
 
   #create(image: Image): PrivateServer {

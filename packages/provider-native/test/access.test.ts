@@ -15,7 +15,7 @@ test.for(['socket', 'ident'])('by %s, Mayfly logs in as any role, and nobody els
   if (way === 'ident') Object.defineProperty(grounds, 'access', { value: byIdent(grounds.site) })
   const image = await firstImage(grounds, 'C')
   const server = new PrivateServer(grounds, grounds.newFolder(0), image)
-  await server.become(image)
+  await server.restart(image)
   const { port } = server.running.postmaster
   await server.running.asSuperuser((run) => run(`create role "An app" login; alter role postgres password 'changed'`))
 

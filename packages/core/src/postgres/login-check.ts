@@ -1,6 +1,6 @@
 import { invalidOption } from '@mayfly/base'
 import type { HostedTemplate } from '@mayfly/host'
-import { SUPERUSER, quoteName } from '@mayfly/wire'
+import { quoteName, SUPERUSER } from '@mayfly/wire'
 import { openDatabase } from '../registry.ts'
 import { TestDb } from '../test-db.ts'
 
