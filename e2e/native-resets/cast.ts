@@ -49,6 +49,15 @@ export class Cast {
     return send(visitor, step).finally(() => visitor.end())
   }
 
+  /** Runs `work` while the step's transaction is open. If `work` has ended that, the commit is a rollback. */
+  async during(step: Step, work: () => Promise<void>): Promise<void> {
+    const client = await connect(this.#db)
+    await client.query(`${IMPATIENT}; begin`)
+    await send(client, step)
+    await work()
+    await client.query('commit').finally(() => client.end())
+  }
+
   /** Gives what the client does after the reset. */
   async leaveUnfinished(ending: Round['ending']): Promise<() => Promise<unknown>> {
     const { kind, actor } = ending

@@ -3,7 +3,13 @@ export const APP_ROLE = 'app'
 /** The first version with `MERGE`, unlogged sequences and rights on parameters. */
 export const NEWER = 15
 
-export const schemaFor = (version: number): string => `
+export interface Variant {
+  version: number
+  /** Unlogged relations take a server off its quickest paths, so without this they are logged like the rest. */
+  hasUnlogged: boolean
+}
+
+export const schemaFor = ({ version, hasUnlogged }: Variant): string => `
 create extension amcheck;
 create role ${APP_ROLE} login password 'secret';
 create role reader;
@@ -80,14 +86,14 @@ create function add_places(first int, total int) returns void begin atomic
 end;
 select add_places(1, 300);
 
-create unlogged table jotting (id serial primary key, body text);
+create ${hasUnlogged ? 'unlogged' : ''} table jotting (id serial primary key, body text);
 insert into jotting (body) select 'jotting ' || n from generate_series(1, 30) n;
-create unlogged table vacant_jotting (n int);
+create ${hasUnlogged ? 'unlogged' : ''} table vacant_jotting (n int);
 
 create sequence unused;
 create sequence begun;
 create sequence cached cache 20;
-create ${version >= NEWER ? 'unlogged' : ''} sequence fleeting;
+create ${hasUnlogged && version >= NEWER ? 'unlogged' : ''} sequence fleeting;
 select nextval('begun'), nextval('cached'), nextval('fleeting');
 
 create materialized view spending as select account, sum(price) from purchase group by 1 order by 1;

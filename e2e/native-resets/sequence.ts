@@ -26,6 +26,8 @@ export interface Round {
   steps: Step[]
   /** A snapshot is taken after this many steps. */
   snapshotAfter?: number
+  /** A write whose transaction is open during the snapshot, and then commits. */
+  straddling?: Step
   /** Its step is the write that is left unfinished. */
   ending?: Step & { kind: Ending }
   /** 0 for the starting state, and otherwise the number of a snapshot. */
@@ -43,7 +45,16 @@ export interface Round {
 const ROUNDS = 5
 const MOST_STEPS = 6
 /** Each happens in one round of so many. Whatever goes beyond data hides the rest of its round behind a restart. */
-const OneIn = { followUp: 3, snapshot: 4, ending: 3, reopening: 6, upkeep: 2, beyondData: 3 }
+const OneIn = {
+  followUp: 3,
+  snapshot: 3,
+  straddling: 3,
+  otherTarget: 2,
+  ending: 3,
+  reopening: 6,
+  upkeep: 2,
+  beyondData: 3,
+}
 
 export function isAvailable(operation: string, version: number): boolean {
   return version >= (OPERATIONS[operation].since ?? version)
@@ -69,16 +80,35 @@ export function generateSequence(random: Random, version: number, isPlain: boole
     if (happens(OneIn.beyondData)) for (let count = random.below(MOST_STEPS); count >= 0; count--) mixIn(BEYOND_DATA)
     const snapshotAfter = happens(OneIn.snapshot) ? random.below(steps.length + 1) : undefined
     if (snapshotAfter !== undefined) target = ++snapshots
-    if (happens(2)) target = random.below(snapshots + 1)
+    const straddling = snapshotAfter !== undefined && happens(OneIn.straddling) ? stepFrom(WRITES) : undefined
+    if (happens(OneIn.otherTarget)) target = random.below(snapshots + 1)
     const ending = happens(OneIn.ending) ? { ...stepFrom(WRITES), kind: pick(ENDINGS) } : undefined
-    return { steps, snapshotAfter, ending, target, reopens: happens(OneIn.reopening), isPlain, followedUpBy }
+    return {
+      steps,
+      snapshotAfter,
+      straddling,
+      ending,
+      target,
+      reopens: happens(OneIn.reopening),
+      isPlain,
+      followedUpBy,
+    }
   })
 }
 
-export function describeRound({ steps, snapshotAfter, ending, target, reopens, followedUpBy }: Round): string {
+export function describeRound({
+  steps,
+  snapshotAfter,
+  straddling,
+  ending,
+  target,
+  reopens,
+  followedUpBy,
+}: Round): string {
   const describe = ({ actor, operation, n }: Step): string => `${actor}: ${operation} (${n})`
   const parts = steps.map(describe)
-  if (snapshotAfter !== undefined) parts.splice(snapshotAfter, 0, 'snapshot')
+  if (snapshotAfter !== undefined)
+    parts.splice(snapshotAfter, 0, `snapshot${straddling ? ` during ${describe(straddling)}` : ''}`)
   if (ending) parts.push(`${ending.kind} of ${describe(ending)}`)
   parts.push(`${reopens ? 'close, and open' : 'reset to'} ${target ? `snapshot ${target}` : 'the start'}`)
   if (followedUpBy) parts.push(`${followedUpBy}: follow-up`, 'reset')

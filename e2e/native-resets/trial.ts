@@ -6,7 +6,7 @@ import { connect } from './connect.ts'
 import { type FollowUp, followUp } from './follow-up.ts'
 import { type Observation, observe, PASSING } from './observe.ts'
 import { OPERATIONS } from './operations.ts'
-import { schemaFor } from './schema.ts'
+import { schemaFor, type Variant } from './schema.ts'
 import { type Actor, describeRound, type Round, type Step } from './sequence.ts'
 
 /** A state that a reset may return to, and what a true copy of it gives. */
@@ -23,17 +23,22 @@ const SETTINGS = { max_prepared_transactions: 4 }
  */
 const CLASHES = /^(23...|25P02|42(P0[1347]|70[14]|710|723)|55(P03|000)|2BP01)$/
 
-function open(postgres: number, from?: Snapshot): Promise<TestDb> {
+function open(variant: Variant, from?: Snapshot): Promise<TestDb> {
+  const postgres = variant.version
   return createTestDb(
-    from ? { postgres, from } : { postgres, locale: 'C', settings: SETTINGS, schema: schemaFor(postgres) },
+    from ? { postgres, from } : { postgres, locale: 'C', settings: SETTINGS, schema: schemaFor(variant) },
   )
 }
 
-/** Without a snapshot, this must come before any other database of the version, so that its server is a new one. */
-export async function referenceFor(version: number, snapshot?: Snapshot): Promise<Reference> {
-  await using db = await open(version, snapshot)
+/** Without a snapshot, this must come before any other database of the variant, so that no reset has touched its server. */
+export async function referenceFor(variant: Variant, snapshot?: Snapshot): Promise<Reference> {
+  await using db = await open(variant, snapshot)
   const client = await connect(db)
-  const reference = { snapshot, observation: await observe(db, client, version), followUp: await followUp(client) }
+  const reference = {
+    snapshot,
+    observation: await observe(db, client, variant.version),
+    followUp: await followUp(client),
+  }
   await client.end()
   return reference
 }
@@ -41,7 +46,7 @@ export async function referenceFor(version: number, snapshot?: Snapshot): Promis
 export class Trial implements AsyncDisposable {
   /** The SQLSTATEs of the steps so far. */
   readonly failures: string[] = []
-  readonly #version: number
+  readonly #variant: Variant
   readonly #references: Reference[]
   readonly #story: string[] = []
   #db: TestDb
@@ -49,13 +54,13 @@ export class Trial implements AsyncDisposable {
   /** What `reset()` returns to without an argument. */
   #openedFrom: Reference
 
-  private constructor(version: number, start: Reference) {
-    this.#version = version
+  private constructor(variant: Variant, start: Reference) {
+    this.#variant = variant
     this.#references = [start]
   }
 
-  static async begin(version: number, start: Reference): Promise<Trial> {
-    const trial = new Trial(version, start)
+  static async begin(variant: Variant, start: Reference): Promise<Trial> {
+    const trial = new Trial(variant, start)
     await trial.#open(start)
     return trial
   }
@@ -65,7 +70,7 @@ export class Trial implements AsyncDisposable {
     try {
       await this.#play(round)
     } catch (error) {
-      error.message = `On ${this.#version}, in the last of these rounds:\n${this.#story.join('\n')}\n${error.message}`
+      error.message = `On ${JSON.stringify(this.#variant)}, in the last of these rounds:\n${this.#story.join('\n')}\n${error.message}`
       throw error
     }
   }
@@ -80,11 +85,12 @@ export class Trial implements AsyncDisposable {
     await this.#db.close()
   }
 
-  async #play({ steps, snapshotAfter, ending, target, reopens, isPlain, followedUpBy, isQuick }: Round): Promise<void> {
+  async #play(round: Round): Promise<void> {
+    const { steps, snapshotAfter, straddling, ending, target, reopens, isPlain, followedUpBy, isQuick } = round
     const backends = await this.#cast.backends()
     await this.#perform(steps.slice(0, snapshotAfter))
     if (snapshotAfter !== undefined) {
-      await this.#takeSnapshot()
+      await (straddling ? this.#cast.during(straddling, () => this.#takeSnapshot()) : this.#takeSnapshot())
       await this.#perform(steps.slice(snapshotAfter))
     }
     const carryOn = ending && (await this.#cast.leaveUnfinished(ending))
@@ -114,7 +120,7 @@ export class Trial implements AsyncDisposable {
 
   async #takeSnapshot(): Promise<void> {
     const before = await this.#observe()
-    const reference = await referenceFor(this.#version, await this.#db.snapshot())
+    const reference = await referenceFor(this.#variant, await this.#db.snapshot())
     const lasting = (observation: Observation) =>
       Object.fromEntries(Object.entries(observation).filter(([name]) => !(name in PASSING)))
     expect(lasting(reference.observation), 'in the snapshot').toEqual(lasting(before))
@@ -122,11 +128,11 @@ export class Trial implements AsyncDisposable {
   }
 
   #observe(dumps = true): Promise<Observation> {
-    return observe(this.#db, this.#cast.clients.pooled, this.#version, dumps)
+    return observe(this.#db, this.#cast.clients.pooled, this.#variant.version, dumps)
   }
 
   async #open(reference: Reference): Promise<void> {
-    this.#db = await open(this.#version, reference.snapshot)
+    this.#db = await open(this.#variant, reference.snapshot)
     this.#openedFrom = reference
     this.#cast = await Cast.join(this.#db)
   }

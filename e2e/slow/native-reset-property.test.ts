@@ -16,42 +16,44 @@ const VERSIONS = process.env.NATIVE_VERSION ? [Number(process.env.NATIVE_VERSION
 const LONG_LIFE = 45
 const SEEDS = Array.from({ length: SEQUENCES }, (_, index) => FIRST_SEED + index)
 
+/** So that plain and mixed sequences, which alternate, each meet both schemas. */
+const hasUnloggedAt = (seed: number): boolean => Math.floor(seed / 2) % 2 === 0
+
 describe.each(VERSIONS)('postgres: %i', (version) => {
   const hasTurn = (number: number, versions = VERSIONS): boolean => versions[number % versions.length] === version
-  let start: Reference
+  const starts = new Map<boolean, Reference>()
+  const begin = (hasUnlogged: boolean) => Trial.begin({ version, hasUnlogged }, starts.get(hasUnlogged))
 
   beforeAll(async () => {
-    start = await referenceFor(version)
-    expect(start.followUp.failures).toEqual([])
+    for (const hasUnlogged of [false, true]) {
+      starts.set(hasUnlogged, await referenceFor({ version, hasUnlogged }))
+      expect(starts.get(hasUnlogged).followUp.failures).toEqual([])
+    }
   })
 
   // In a sequence, one write can hide that another to the same table was missed.
-  const alone = Object.keys(OPERATIONS).filter((name, index) =>
-    hasTurn(
-      index,
-      VERSIONS.filter((each) => isAvailable(name, each)),
-    ),
-  )
+  const versionsWith = (operation: string) => VERSIONS.filter((each) => isAvailable(operation, each))
+  const alone = Object.keys(OPERATIONS).filter((operation, index) => hasTurn(index, versionsWith(operation)))
   test.for(alone)('alone: %s', async (operation) => {
-    await using trial = await Trial.begin(version, start)
+    await using trial = await begin(operation.includes('unlogged'))
     const steps = [{ operation, actor: 'pooled' as const, n: LARGEST_N }]
     await trial.play({ steps, target: 0, isPlain: operation in PLAIN, followedUpBy: 'pooled', isQuick: true })
     expect(trial.failures).toEqual([OPERATIONS[operation].fails ?? []].flat())
   })
 
   test.for(ENDINGS.filter((_, index) => hasTurn(index)))('left behind: %s', async (kind) => {
-    await using trial = await Trial.begin(version, start)
+    await using trial = await begin(true)
     const ending = { kind, operation: 'insert many', actor: 'socket' as const, n: 1 }
     await trial.play({ steps: [], ending, target: 0, isPlain: false, followedUpBy: 'socket' })
   })
 
   test.runIf(hasTurn(0))('a long life of plain writes', async () => {
-    await using trial = await Trial.begin(version, start)
-    for (let count = 0; count < LONG_LIFE; count++) await trial.followUpAndReset('socket', start)
+    await using trial = await begin(true)
+    for (let count = 0; count < LONG_LIFE; count++) await trial.followUpAndReset('socket', starts.get(true))
   })
 
   test.for(SEEDS.filter((seed) => hasTurn(seed)))('seed %i', async (seed) => {
-    await using trial = await Trial.begin(version, start)
+    await using trial = await begin(hasUnloggedAt(seed))
     for (const round of generateSequence(new Random(seed), version, seed % 2 === 1)) await trial.play(round)
   })
 })
