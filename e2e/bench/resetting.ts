@@ -1,4 +1,4 @@
-import { createTestDb } from 'mayflydb'
+import { createTestDb, type TestDbOptions } from 'mayflydb'
 import pg from 'pg'
 import { NATIVE_VERSION } from './measure.ts'
 
@@ -8,9 +8,13 @@ export interface Resetting extends AsyncDisposable {
   run(): Promise<void>
 }
 
-/** A database on the native version, with one connection that stays open through its resets, as an application's does. */
-export async function resetting(schema: string, test: (client: pg.Client) => Promise<unknown>): Promise<Resetting> {
-  const db = await createTestDb({ postgres: NATIVE_VERSION, schema })
+/** A database, by default on the native version, with one connection that stays open through its resets, as an application's does. */
+export async function resetting(
+  schema: string,
+  test: (client: pg.Client) => Promise<unknown>,
+  where: TestDbOptions = { postgres: NATIVE_VERSION },
+): Promise<Resetting> {
+  const db = await createTestDb({ ...where, schema })
   const client = new pg.Client(db.url)
   await client.connect()
   return {

@@ -1,12 +1,12 @@
 /** Mayfly knows only the password of the URL's user. So every backend starts as that user, and then changes role. */
 
-import { InternalClient, Refusal, Response, SqlState, type Startup, SUPERUSER, succeeded, suitedTo } from '@mayfly/wire'
+import { Refusal, SqlState, type Startup, SUPERUSER, suitedTo } from '@mayfly/wire'
 import pg from 'pg'
+import { ClientChannel } from './client-channel.ts'
 import { loginFailure, ServerState, stateOf } from './errors.ts'
 import { majorOf, Since } from './facts.ts'
 import type { Lease } from './lease.ts'
-import { logIn, splitMessages } from './login.ts'
-import { ServerChannel } from './server-channel.ts'
+import { logIn } from './login.ts'
 import type { LetGo } from './slots.ts'
 
 /** Settings for the role in every database come first, so that those for this one win. */
@@ -17,18 +17,13 @@ const ROLE = `
   from pg_roles r where rolname = $1`
 const NO_PHYSICAL_REPLICATION = /^(database|false|off|no|0)$/i
 
-export interface ClientBackend {
-  channel: ServerChannel
-  /** What the client would have been sent had it logged in itself. */
-  greeting: Buffer
-}
-
+/** `mayLast` is whether a reset might keep the backends of this database. */
 export async function logInClient(
   lease: Lease,
   asked: Startup,
   database: string,
-  letGo?: LetGo,
-): Promise<ClientBackend> {
+  { letGo, mayLast }: { letGo: LetGo; mayLast: boolean },
+): Promise<ClientChannel> {
   const { address, facts } = lease
   // It would stream every database of the server.
   if (!NO_PHYSICAL_REPLICATION.test(asked.parameters.get('replication') ?? 'off'))
@@ -38,15 +33,22 @@ export async function logInClient(
   let options = suitedTo(majorOf(facts), asked).parameters.get('options') ?? ''
   if (role) options = `${await optionsFor(lease, role, database)} ${options}`
   const startup = { ...asked, parameters: new Map(asked.parameters).set('database', database).set('options', options) }
+  const terms = {
+    sessionUser: facts.isSuperuser ? role : undefined,
+    mayLast: mayLast && !asked.parameters.has('replication'),
+  }
 
-  const { channel, greeting } = await lease.slots.take(async () => {
+  let opened: ClientChannel | undefined
+  const open = async (): Promise<{ channel: ClientChannel }> => {
     const loggedIn = await logIn(address, startup).catch((error) =>
       Promise.reject(stateOf(error) ? error : loginFailure(address.label, error)),
     )
-    return { channel: new ServerChannel(address, loggedIn), greeting: loggedIn.greeting }
-  }, letGo)
-  if (role && facts.isSuperuser) greeting.splice(-1, 0, ...(await becomeSessionUser(channel, role)))
-  return { channel, greeting: Buffer.concat(greeting) }
+    opened = new ClientChannel(address, loggedIn, majorOf(facts), terms)
+    return { channel: opened }
+  }
+  const { channel } = await lease.slots.take(open, async () => opened?.giveWay() || letGo())
+  await channel.becomeSessionUser()
+  return channel
 }
 
 /** Makes the checks that a login would. In the options, the role outlasts RESET ROLE and DISCARD ALL. */
@@ -65,17 +67,4 @@ async function optionsFor(lease: Lease, role: string, database: string): Promise
   }
   const entries: string[] = [`role=${role}`, ...JSON.parse(settings)]
   return entries.map((entry) => `-c ${entry.replace(/[\s\\]/g, '\\$&')}`).join(' ')
-}
-
-/** Returns the messages that report the change. */
-async function becomeSessionUser(channel: ServerChannel, role: string): Promise<Buffer[]> {
-  const client = new InternalClient()
-  channel.setPeer(client)
-  try {
-    const { bytes } = succeeded(await client.run(channel, `set session authorization ${pg.escapeIdentifier(role)}`))
-    return splitMessages(bytes).filter(([type]) => type === Response.parameterStatus)
-  } catch (error) {
-    channel.cut()
-    throw error
-  }
 }

@@ -9,6 +9,7 @@ export const Since = {
   localeProviders: 150_000,
   copyStrategies: 150_000,
   setPrivilegeOnRoles: 160_000,
+  loginTriggers: 170_000,
 } as const
 
 /** What Mayfly learns of a server when it first connects. */

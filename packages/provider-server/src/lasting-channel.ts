@@ -4,7 +4,7 @@ import type { LoggedIn } from './login.ts'
 import { ServerChannel } from './server-channel.ts'
 
 /** From 15, a backend can be made to hand in its counts at once, so that none are left to spoil the next test's. */
-const FIRST_TO_FLUSH_COUNTS = 15
+export const FIRST_TO_FLUSH_COUNTS = 15
 
 /** Runs text of one or more statements, and gives the rows of them all. */
 export type Run = (sql: string) => Promise<string[][]>
@@ -13,7 +13,8 @@ export type Run = (sql: string) => Promise<string[][]>
 export class LastingChannel extends ServerChannel {
   /** While it is set aside. Resolves to whether it has forgotten its session, which fails only with the backend's end. */
   tidied: Promise<boolean> | undefined
-  readonly greeting: Buffer
+  /** What each of its clients is sent first. */
+  greeting: Buffer
   readonly pid: number | undefined
   readonly #version: number
   #client = new InternalClient()
@@ -59,6 +60,11 @@ export class LastingChannel extends ServerChannel {
     const result = work(async (sql) => succeeded(await this.#client.run(this, sql)).rows as string[][])
     this.#work = result.catch(() => {})
     return result
+  }
+
+  /** For statements ahead of its client's first. Gives all that the backend sent. */
+  protected async prepare(sql: string): Promise<Buffer> {
+    return succeeded(await this.#client.run(this, sql)).bytes
   }
 
   override destroy(): void {

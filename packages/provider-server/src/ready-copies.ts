@@ -16,11 +16,12 @@ export class ReadyCopies {
     this.#databases = databases
   }
 
-  async take(source: Source): Promise<DatabaseRef> {
+  /** `expectsMore` is false where the next reset will probably need no copy. */
+  async take(source: Source, expectsMore: boolean): Promise<DatabaseRef> {
     const index = this.#ready.findIndex((each) => each.source === source)
     const copy = index < 0 ? this.#copy(source) : this.#ready.splice(index, 1)[0].copy
     // Most layers of a template are copied only once.
-    if (this.#used.has(source)) this.#refill(source)
+    if (expectsMore && this.#used.has(source)) this.#refill(source)
     this.#used.add(source)
     // What made an early copy fail may be over by now.
     return (await copy) ?? this.#copy(source)

@@ -1,20 +1,13 @@
-import { realTimers } from '@mayfly/base'
 import type { Channel, ConnectRequest, Fork, Peer, Settings, Startup, Template } from '@mayfly/wire'
 import { Refusal } from '@mayfly/wire'
-import { logInClient } from './client-login.ts'
 import { createdName } from './created-database.ts'
 import { ServerState, serverFailure } from './errors.ts'
 import { type DatabaseRef, newName } from './marks.ts'
 import { claimName } from './names.ts'
-import type { ServerChannel } from './server-channel.ts'
 import type { Source } from './source.ts'
 import { sourceOf } from './source.ts'
+import { WorkingCopy } from './working-copy.ts'
 import type { Workshop } from './workshop.ts'
-
-/** How long backends get to exit by themselves, which saves the server's log a line for each. */
-const EXIT_GRACE_MS = 50
-/** A notification may reach one connection just after another has had its answer, and Node must still be running. */
-const LINGER_MS = 100
 
 /** What a fork needs of its template. */
 export interface Copyable extends Template<ServerFork> {
@@ -30,11 +23,9 @@ export class ServerFork implements Fork {
   readonly #workshop: Workshop
   readonly #template: Copyable
   readonly #name: string
-  readonly #channels = new Set<ServerChannel>()
-  #database: DatabaseRef | undefined
-  /** Until a client connects, it equals its template. */
-  #isUntouched = true
-  #linger: NodeJS.Timeout | undefined
+  #copy: WorkingCopy | undefined
+  /** Whether the reset that made it did. After two such resets in a row, more are likely. */
+  #neededCopy = false
 
   constructor(workshop: Workshop, template: Copyable, name: string, replaced?: ServerFork) {
     this.#workshop = workshop
@@ -45,32 +36,20 @@ export class ServerFork implements Fork {
     )
   }
 
-  async connect({ startup, creations, letGo }: ConnectRequest, peer: Peer): Promise<Channel> {
+  async connect(request: ConnectRequest, peer: Peer): Promise<Channel> {
     await this.ready
-    this.#isUntouched = false
-    const { channel, greeting } = await logInClient(
-      this.#workshop.lease,
-      startup,
-      this.#destination(startup, creations),
-      letGo,
-    )
-    this.#channels.add(channel)
-    channel.closed.then(() => this.#channels.delete(channel))
-    channel.onAnswered = this.#answered
-    channel.setPeer(peer)
-    channel.deliver(greeting)
-    return channel
+    return this.#open().connect(request, this.#destination(request.startup, request.creations), peer)
   }
 
   async snapshot(detachSessions: () => Promise<void>): Promise<Copyable> {
     await this.ready
-    if (this.#isUntouched) return this.#template
+    const working = this.#open()
+    if (working.isUntouched) return this.#template
     const { lease, databases } = this.#workshop
-    const database = this.#open()
     try {
       await detachSessions()
-      await this.#vacate(database)
-      const source = await sourceOf(lease, database)
+      await working.vacate()
+      const source = await sourceOf(lease, working.database)
       const copy = await databases.copy(source, 'snapshot')
       return this.#template.sibling({ ...source, name: copy.name }, copy)
     } catch (cause) {
@@ -80,67 +59,49 @@ export class ServerFork implements Fork {
 
   async discard(): Promise<void> {
     await this.ready.catch(() => {})
-    const database = this.#database
-    this.#database = undefined
-    await this.#closeChannels()
-    if (database) await this.#workshop.databases.drop(database)
+    const copy = this.#copy
+    this.#copy = undefined
+    await copy?.drop()
   }
 
   async #start(replaced: ServerFork | undefined): Promise<void> {
     const { databases, readyCopies } = this.#workshop
-    const old = replaced ? replaced.#database : undefined
-    if (replaced && old && replaced.#isUntouched && replaced.#template === this.#template) {
-      this.#database = old
-      replaced.#database = undefined
+    const { source } = this.#template
+    const old = replaced ? replaced.#copy : undefined
+    const outcome = old?.source === source ? await old.putBack() : 'needs a copy'
+    if (replaced && outcome === 'done') {
+      this.#copy = old
+      replaced.#copy = undefined
       return
     }
-    const fresh = await readyCopies.take(this.#template.source)
+    // Copies made ahead would themselves fill the log.
+    this.#neededCopy = old !== undefined && outcome !== 'too much log'
+    const fresh = await readyCopies.take(source, !replaced || (this.#neededCopy && replaced.#neededCopy))
     try {
-      if (!replaced || !old) await claimName(this.#workshop, fresh, this.#name)
+      if (!old) await claimName(this.#workshop, fresh, this.#name)
       // At once, so that no other process can take the name in between. A backend that will not exit keeps the name,
       // and clients who ask for it are led to the new database under its own.
-      else if (await replaced.#vacate(old)) await databases.rename([old, newName('spent')], [fresh, old.name])
-      this.#database = fresh
+      else if (await old.vacate()) await databases.rename([old.database, newName('spent')], [fresh, old.database.name])
+      this.#copy = new WorkingCopy(this.#workshop, source, fresh)
     } catch (error) {
       databases.drop(fresh)
       throw error
     }
   }
 
-  #open(): DatabaseRef {
-    if (!this.#database) throw new Error('the database has been discarded')
-    return this.#database
+  #open(): WorkingCopy {
+    if (!this.#copy) throw new Error('the database has been discarded')
+    return this.#copy
   }
 
   /** The test's password must open none of the server's other databases. */
   #destination({ parameters }: Startup, creations: readonly string[]): string {
     const asked = parameters.get('database') || (parameters.get('user') as string)
-    const { name } = this.#open()
+    const { name } = this.#open().database
     if (asked === this.#name || asked === name) return name
     // A reset does not remove those that the test created.
     if (creations.some((sql) => createdName(sql) === asked)) return asked
     const problem = `database "${asked}" does not exist for this test: on a shared server, a test reaches only "${this.#name}" and the databases that it creates`
     throw new Refusal(ServerState.noSuchDatabase, problem)
-  }
-
-  readonly #answered = (): void => {
-    realTimers.clearTimeout(this.#linger)
-    if (this.#channels.size > 1) this.#linger = realTimers.setTimeout(() => {}, LINGER_MS)
-  }
-
-  async #vacate(database: DatabaseRef): Promise<boolean> {
-    await this.#closeChannels()
-    return this.#workshop.databases.evict(database)
-  }
-
-  /** Their sessions have let go of them by now. */
-  async #closeChannels(): Promise<void> {
-    realTimers.clearTimeout(this.#linger)
-    const channels = [...this.#channels]
-    const timer = realTimers.setTimeout(() => {
-      for (const channel of channels) channel.cut()
-    }, EXIT_GRACE_MS)
-    await Promise.all(channels.map(({ closed }) => closed))
-    realTimers.clearTimeout(timer)
   }
 }

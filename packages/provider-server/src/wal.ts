@@ -26,24 +26,46 @@ export interface WalRecord {
    * - `other` may change anything.
    */
   kind: 'write' | 'prune' | 'end' | 'routine' | 'other'
+  /** Those whose pages it names, or the one that it creates or cuts short. */
   files: FileRef[]
+  /** The id of the transaction that made it, or 0. */
+  transaction: number
+  /** A `write` that only locks a row, as the check of a foreign key does. */
+  isRowLock: boolean
+  /** It is an extension's, which alone knows what it changes. */
+  isCustom: boolean
 }
 
 const PAGE_SIZE = 8192
 const ALIGNMENT = 8
 const PageHeader = { size: 24, sizeAtSegmentStart: 40, address: 8 } as const
-const RecordHeader = { size: 24, info: 16, manager: 17, operationMask: 0xf0 } as const
+const RecordHeader = { size: 24, transaction: 4, info: 16, manager: 17, operationMask: 0xf0 } as const
 /** What follows a record's header begins with one of these, or with the number of a block. */
 const Piece = { lastBlock: 32, topTransaction: 252, origin: 253, longData: 254, shortData: 255 } as const
 const Size = { byte: 1, short: 2, word: 4, blockHeader: 4, imageHeader: 5, file: 12 } as const
 const BlockFlag = { hasImage: 0x10, sameFile: 0x80 } as const
 const ImageFlag = { hasHole: 0x01, compressedOn14: 0x02, compressed: 0x1c } as const
 const FIRST_WITH_COMPRESSION_METHODS = 15
-const Manager = { log: 0, transaction: 1, status: 3, multiXact: 6, standby: 8, heap2: 9, times: 18, message: 21 }
+const Manager = {
+  log: 0,
+  transaction: 1,
+  storage: 2,
+  status: 3,
+  multiXact: 6,
+  standby: 8,
+  heap2: 9,
+  heap: 10,
+  times: 18,
+  message: 21,
+}
 const FIRST_CUSTOM_MANAGER = 128
 const Log = { onlineCheckpoint: 0x10, nextOid: 0x30, pageForHint: 0xa0, checkpointRedo: 0xe0 } as const
 const Transaction = { mask: 0x70, commit: 0x00, abort: 0x20, assignment: 0x50 } as const
 const Standby = { lock: 0x00, runningTransactions: 0x10 } as const
+/** A truncation's data has the new number of blocks ahead of the file. */
+const Storage = { truncate: 0x20 } as const
+/** Both of the heap's managers give their lock this number. */
+const Heap = { mask: 0x70, lock: 0x60 } as const
 const PRUNE_ON_ACCESS = 0x10
 const HALF = 2 ** 32
 const HEX = 16
@@ -81,9 +103,19 @@ export function* recordsIn(bytes: Buffer, start: Position, layout: WalLayout): G
   for (let at = 0; at < log.length; ) {
     const length = log.readUInt32LE(at)
     if (length < RecordHeader.size || at + length > log.length) throw unreadable()
-    const files = filesOf(log, at + RecordHeader.size, at + length, layout)
+    const { files, mainData } = contentsOf(log, at + RecordHeader.size, at + length, layout)
+    const manager = log[at + RecordHeader.manager]
     const operation = log[at + RecordHeader.info] & RecordHeader.operationMask
-    yield { kind: kindOf(log[at + RecordHeader.manager], operation, files.length > 0), files }
+    const kind = kindOf(manager, operation, files.length > 0)
+    if (manager === Manager.storage)
+      files.push(fileAt(log, mainData + (operation === Storage.truncate ? Size.word : 0)))
+    yield {
+      kind,
+      files,
+      transaction: log.readUInt32LE(at + RecordHeader.transaction),
+      isRowLock: (manager === Manager.heap || manager === Manager.heap2) && (operation & Heap.mask) === Heap.lock,
+      isCustom: manager >= FIRST_CUSTOM_MANAGER,
+    }
     at += Math.ceil(length / ALIGNMENT) * ALIGNMENT
   }
 }
@@ -103,17 +135,23 @@ function withoutPageHeaders(bytes: Buffer, start: Position, { segmentSize }: Wal
   return parts.length === 1 ? parts[0] : Buffer.concat(parts)
 }
 
-/** The headers of a record's pieces come first, and then their data. */
-function filesOf(log: Buffer, start: number, end: number, { version }: WalLayout): FileRef[] {
+/** The headers of a record's pieces come first, and then their data. The record's own data is last, at `mainData`. */
+function contentsOf(
+  log: Buffer,
+  start: number,
+  end: number,
+  { version }: WalLayout,
+): { files: FileRef[]; mainData: number } {
   const compressed = version < FIRST_WITH_COMPRESSION_METHODS ? ImageFlag.compressedOn14 : ImageFlag.compressed
   const files: FileRef[] = []
   let at = start
   let data = 0
+  let mainLength = 0
   while (at + data < end) {
     const piece = log[at]
     if (piece === Piece.shortData || piece === Piece.longData) {
       const size = piece === Piece.shortData ? Size.byte : Size.word
-      data += log.readUIntLE(at + Size.byte, size)
+      mainLength = log.readUIntLE(at + Size.byte, size)
       at += Size.byte + size
       break
     }
@@ -131,14 +169,18 @@ function filesOf(log: Buffer, start: number, end: number, { version }: WalLayout
       at += Size.imageHeader + (image & ImageFlag.hasHole && image & compressed ? Size.short : 0)
     }
     if (!(flags & BlockFlag.sameFile)) {
-      const [tablespace, database] = [log.readUInt32LE(at), log.readUInt32LE(at + Size.word)]
-      files.push({ tablespace, database, filenode: log.readUInt32LE(at + 2 * Size.word) })
+      files.push(fileAt(log, at))
       at += Size.file
     }
     at += Size.word
   }
-  if (at + data !== end) throw unreadable()
-  return files
+  if (at + data + mainLength !== end) throw unreadable()
+  return { files, mainData: end - mainLength }
+}
+
+function fileAt(log: Buffer, at: number): FileRef {
+  const [tablespace, database] = [log.readUInt32LE(at), log.readUInt32LE(at + Size.word)]
+  return { tablespace, database, filenode: log.readUInt32LE(at + 2 * Size.word) }
 }
 
 function kindOf(manager: number, operation: number, hasFiles: boolean): WalRecord['kind'] {
