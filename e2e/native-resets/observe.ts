@@ -3,7 +3,7 @@ import type { TestDb } from 'mayflydb'
 import type pg from 'pg'
 import { output } from '../support/programs.ts'
 import { connect } from './connect.ts'
-import { NEWER } from './schema.ts'
+import { NEWER, type Variant } from './schema.ts'
 
 export type Observation = Record<string, unknown>
 
@@ -16,7 +16,7 @@ const FIRST_USER_OID = 16_384
 const RELATIONS = `select * from pg_class where oid >= ${FIRST_USER_OID} and relpersistence <> 't'`
 
 const CATALOGS = {
-  relations: `select oid::regclass, relkind, relpersistence, relowner::regrole, relacl, reloptions, relrowsecurity,
+  relations: `select oid::regclass, relkind, relpersistence, relowner::regrole, relacl, reloptions, relrowsecurity, relhastriggers,
     relpages, reltuples, pg_get_expr(relpartbound, oid), obj_description(oid, 'pg_class') from (${RELATIONS}) r`,
   columns: `select attrelid::regclass, attname, format_type(atttypid, atttypmod), attnotnull, pg_get_expr(adbin, adrelid)
     from pg_attribute left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum)
@@ -42,6 +42,11 @@ const CATALOGS = {
   fileSettings: 'select name, setting, error from pg_file_settings',
   preparedTransactions: 'select gid from pg_prepared_xacts',
   slots: 'select slot_name from pg_replication_slots',
+}
+/** On a shared server, the other databases come and go, and Mayfly keeps a mark of its own in the comment. */
+const SHARED_CATALOGS = {
+  roleSettings: `${CATALOGS.roleSettings} where setdatabase = 0 or datname = current_database()`,
+  databases: 'select datname, datconnlimit, datallowconn, datacl from pg_database where datname = current_database()',
 }
 const NEWER_CATALOGS = { parameterRights: 'select parname, paracl from pg_parameter_acl' }
 /** What belongs to running backends, and so need not be in a snapshot as it was before. */
@@ -80,19 +85,19 @@ async function otherDatabase(db: TestDb): Promise<string[]> {
   return linesOf(client, sorted(`select relname from (${RELATIONS}) r`)).finally(() => client.end())
 }
 
-async function catalogsOf(client: pg.ClientBase, version: number): Promise<Observation> {
+async function catalogsOf(client: pg.ClientBase, { version, existing }: Variant): Promise<Observation> {
   const catalogs: Observation = {}
-  for (const [name, query] of Object.entries({ ...CATALOGS, ...PASSING, ...(version >= NEWER && NEWER_CATALOGS) }))
-    catalogs[name] = await linesOf(client, sorted(query))
+  const queries = { ...CATALOGS, ...PASSING, ...(version >= NEWER && NEWER_CATALOGS), ...(existing && SHARED_CATALOGS) }
+  for (const [name, query] of Object.entries(queries)) catalogs[name] = await linesOf(client, sorted(query))
   return { ...catalogs, contents: await contentsOf(client) }
 }
 
 /** `client` has lived through the resets, with all that its backend has cached. `pg_dump` comes with a new one. */
-export async function observe(db: TestDb, client: pg.ClientBase, version: number, dumps = true): Promise<Observation> {
+export async function observe(db: TestDb, client: pg.ClientBase, variant: Variant, dumps = true): Promise<Observation> {
   const [catalogs, dump, postgres] = await Promise.all([
-    catalogsOf(client, version),
-    dumps && version <= NEWEST_DUMPED ? dumpOf(db) : undefined,
-    otherDatabase(db),
+    catalogsOf(client, variant),
+    dumps && variant.version <= NEWEST_DUMPED ? dumpOf(db) : undefined,
+    variant.existing ? undefined : otherDatabase(db),
   ])
   const nameless = JSON.parse(JSON.stringify({ ...catalogs, dump, postgres }).replaceAll(db.name, 'NAME'))
   return { ...nameless, databases: nameless.databases.sort(), roleSettings: nameless.roleSettings.sort() }

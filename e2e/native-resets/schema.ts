@@ -7,6 +7,8 @@ export interface Variant {
   version: number
   /** Unlogged relations take a server off its quickest paths, so without this they are logged like the rest. */
   hasUnlogged: boolean
+  /** An existing server in place of private ones, and the schema to build there. */
+  existing?: { server: string; schema: string }
 }
 
 export const schemaFor = ({ version, hasUnlogged }: Variant): string => `

@@ -24,7 +24,8 @@ const SETTINGS = { max_prepared_transactions: 4 }
 const CLASHES = /^(23...|25P02|42(P0[1347]|70[14]|710|723)|55(P03|000)|2BP01)$/
 
 function open(variant: Variant, from?: Snapshot): Promise<TestDb> {
-  const postgres = variant.version
+  const { version: postgres, existing } = variant
+  if (existing) return createTestDb(from ? { server: existing.server, from } : { ...existing, locale: 'C' })
   return createTestDb(
     from ? { postgres, from } : { postgres, locale: 'C', settings: SETTINGS, schema: schemaFor(variant) },
   )
@@ -36,7 +37,7 @@ export async function referenceFor(variant: Variant, snapshot?: Snapshot): Promi
   const client = await connect(db)
   const reference = {
     snapshot,
-    observation: await observe(db, client, variant.version),
+    observation: await observe(db, client, variant),
     followUp: await followUp(client),
   }
   await client.end()
@@ -128,7 +129,7 @@ export class Trial implements AsyncDisposable {
   }
 
   #observe(dumps = true): Promise<Observation> {
-    return observe(this.#db, this.#cast.clients.pooled, this.#variant.version, dumps)
+    return observe(this.#db, this.#cast.clients.pooled, this.#variant, dumps)
   }
 
   async #open(reference: Reference): Promise<void> {

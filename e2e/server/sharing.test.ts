@@ -110,7 +110,7 @@ describe('on a shared server', () => {
       [db, embedded],
       [embedded, db],
     ])
-      await expect(one.reset(await another.snapshot())).rejects.toThrow('the same "server" and "postgres" options')
+      await expect(one.reset(await another.snapshot())).rejects.toThrow('give both databases the same "server"')
   })
 
   test("a run outlasts the loss of Mayfly's own connections", async () => {

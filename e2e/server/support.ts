@@ -1,9 +1,15 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
+import { findBinaries } from '@mayfly/provider-native'
 import pg from 'pg'
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest'
-import { type NativeOptions, type NativePostgres, startNativePostgres } from '../support/native-postgres.ts'
+import {
+  type NativeOptions,
+  type NativePostgres,
+  SERVER_VERSION,
+  startNativePostgres,
+} from '../support/native-postgres.ts'
 import { ROOT, run } from '../support/programs.ts'
 
 const PRELUDE = `import assert from 'node:assert/strict'; import { createTestDb, withTestDb } from 'mayflydb';`
@@ -15,6 +21,17 @@ export const failureOf = (promise) =>
     () => Promise.reject(new Error('It succeeded')),
     (error) => error,
   )
+
+/** The version of the binaries that `startNativePostgres` takes by default. */
+export const USUAL_VERSION = SERVER_VERSION ?? 19
+
+/** A server of this version, in the locale that every version has. */
+export function ofVersion(version: number, ...initdbFlags: string[]): NativeOptions {
+  return {
+    binaries: version === USUAL_VERSION ? undefined : findBinaries(version),
+    initdbFlags: ['--locale=C', ...initdbFlags],
+  }
+}
 
 /** A server for the tests of one file, and ways to use it. */
 export function useNative(options?: () => NativeOptions) {
