@@ -44,7 +44,7 @@ describe('for a superuser', () => {
     ['statistics', 'analyze part', 'copy'],
     ["the database's settings", altering("alter database %I set work_mem = ''9MB''"), 'copy'],
     ["the database's own row", altering('alter database %I connection limit 50'), 'copy'],
-    ['more log than a copy would cost', "select pg_logical_emit_message(true, '', repeat('x', 20000000))", 'copy'],
+    ['more log than a copy would cost', "select pg_logical_emit_message(true, '', repeat('x', 3000000))", 'copy'],
   ])('%s', async ([, sql, how]) => {
     const db = await openThere()
     for (let round = 0; round < 2; round++) {

@@ -11,11 +11,12 @@ import type { FileRef, Position, WalRecord } from './wal.ts'
 
 /** The newest major version whose log `wal.ts` has been tested on. */
 export const NEWEST_KNOWN_LOG = 19
-/** Past these, a copy is no slower. The log is that of all the server's databases. */
-const MAX_LOG_BYTES = 16 * 2 ** 20
-const MAX_EMPTIED_AT_ONCE = 200
-/** Each takes a lock, and the room for locks is the whole server's. */
-const MAX_SEQUENCES_AT_ONCE = 1000
+/** Past this, a copy is no slower than reading the log, which is that of all the server's databases. */
+const MAX_LOG_BYTES = 2 * 2 ** 20
+/** What a copy costs, counted in relations that are emptied: so many for the catalogs, and a part of one for each other. */
+const CopyCost = { catalogs: 64, perRelation: 0.25 } as const
+/** Each relation that is put back takes one, and the room for locks is the whole server's. */
+const MAX_LOCKS = 1000
 /** Each relation that is emptied leaves dead rows in `pg_class`, and an empty file until the next checkpoint. */
 const MAX_EMPTIED_IN_ALL = 5000
 
@@ -107,8 +108,8 @@ export class Ledger {
     const relations = tables.flatMap((table) => table.relations)
     this.#emptied += relations.length
     const isTooMuch =
-      relations.length > MAX_EMPTIED_AT_ONCE ||
-      sequences.length > MAX_SEQUENCES_AT_ONCE ||
+      relations.length > CopyCost.catalogs + CopyCost.perRelation * this.#owners.size ||
+      relations.length + sequences.length > MAX_LOCKS ||
       this.#emptied > MAX_EMPTIED_IN_ALL
     if (isTooMuch || !tables.every(({ isEmpty }) => isEmpty)) return false
 
