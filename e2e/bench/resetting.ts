@@ -29,3 +29,10 @@ export async function resetting(
     },
   }
 }
+
+/** What a reset is compared with. */
+export async function rolledBack(client: pg.Client, test: (client: pg.Client) => Promise<unknown>): Promise<void> {
+  await client.query('begin')
+  await test(client)
+  await client.query('rollback')
+}

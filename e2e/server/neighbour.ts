@@ -16,8 +16,11 @@ const CHORES = [
 
 /** Keeps another database of the server busy. The function that it gives stops that, and counts its rows. */
 export async function startNeighbour(url: string): Promise<() => Promise<{ inserted: number; found: number }>> {
-  const client = new pg.Client(url)
-  await client.connect()
+  const [client, idler] = [new pg.Client(url), new pg.Client(url)]
+  await Promise.all([client.connect(), idler.connect()])
+  // Whether a dead row's room can be used again depends on every transaction of the server, in a true copy too.
+  // While this one is open, the answer is always no.
+  await idler.query('begin; select pg_current_xact_id()')
   await client.query('create table tally (n serial)')
   let isStopped = false
   let inserted = 0
@@ -32,6 +35,7 @@ export async function startNeighbour(url: string): Promise<() => Promise<{ inser
   return async () => {
     isStopped = true
     await working
+    await idler.end()
     const { rowCount } = await client.query('table tally').finally(() => client.end())
     return { inserted, found: rowCount }
   }

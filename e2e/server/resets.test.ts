@@ -58,6 +58,11 @@ describe('for a superuser', () => {
     ['rows in an unlogged table', ['insert into note values (1)'], 'update note set n = 2'],
     ['an index that has had entries', ['insert into thing default values', 'delete from thing', 'vacuum'], INSERT],
     [
+      'dead rows that a read clears away',
+      ['insert into kind (name) select generate_series(1, 500)', 'delete from kind where id % 2 = 0'],
+      'select count(*) from kind',
+    ],
+    [
       'a login trigger',
       [
         "create function greet() returns event_trigger language plpgsql as 'begin end'",

@@ -1,5 +1,5 @@
 import { createNativeDatabase, NATIVE_VERSION, onNative, race, series } from '../measure.ts'
-import { resetting } from '../resetting.ts'
+import { resetting, rolledBack } from '../resetting.ts'
 import { oneTest, SCHEMA } from '../workload.js'
 
 const TESTS = 50
@@ -8,15 +8,10 @@ export default async function* () {
   await createNativeDatabase('rolled_back', SCHEMA)
   await using db = await resetting(SCHEMA, oneTest)
   const { mayfly, rollback } = await onNative('rolled_back', (client) => {
-    async function rolledBack(): Promise<void> {
-      await client.query('begin')
-      await oneTest(client)
-      await client.query('rollback')
-    }
     // Dead rows would slow the rollbacks. Their removal takes a turn of its own, so that neither side pays for it.
     const vacuum = () => client.query('vacuum t0')
     return race(
-      { mayfly: series(TESTS, db.run), vacuum, rollback: series(TESTS, rolledBack) },
+      { mayfly: series(TESTS, db.run), vacuum, rollback: series(TESTS, () => rolledBack(client, oneTest)) },
       { rounds: 9, warmUp: 1 },
     )
   })

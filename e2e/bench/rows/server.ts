@@ -1,10 +1,12 @@
 import { withTestDb } from 'mayflydb'
 import pg from 'pg'
 import { type Comparison, createNativeDatabase, NATIVE_URL, onNative, race, series } from '../measure.ts'
-import { resetting } from '../resetting.ts'
+import { resetting, rolledBack } from '../resetting.ts'
+import { seedGrowth } from '../seed-growth.ts'
 import { oneTest, SCHEMA, withNativeCopy } from '../workload.js'
 
 const TESTS = 20
+const RESET = 'One test and its reset on an existing server'
 const BUSY = `select from pg_stat_activity
   where application_name = 'mayflydb' and (state = 'active' or state_change > now() - interval '10 ms')`
 /** It is no superuser, so each of its resets is a copy. */
@@ -43,30 +45,25 @@ async function resets(admin: pg.Client): Promise<Comparison[]> {
   await using inPlace = await resetting(SCHEMA, oneTest, { server: NATIVE_URL })
   await using copied = await resetting(SCHEMA, oneTest, { server: copierUrl })
   const { mayfly, copy, rollback } = await onNative('rolled_back', (client) => {
-    async function rolledBack(): Promise<void> {
-      await client.query('begin')
-      await oneTest(client)
-      await client.query('rollback')
-    }
     return race(
       {
         mayfly: series(TESTS, inPlace.run),
         copy: withItsBacklog(admin, copied.run),
         // Dead rows would slow the rollbacks. Their removal takes a turn of its own, so that no side pays for it.
         vacuum: () => client.query('vacuum t0'),
-        rollback: series(TESTS, rolledBack),
+        rollback: series(TESTS, () => rolledBack(client, oneTest)),
       },
       { rounds: 9, warmUp: 1 },
     )
   })
-  const work = 'One test and its reset on an existing server'
   return [
-    perTest(work, mayfly, 'native, rolled back', rollback),
-    { ...perTest(`${work}, over the copy`, mayfly, 'a reset by copy', copy), reach: 1 },
+    perTest(RESET, mayfly, 'native, rolled back', rollback),
+    { ...perTest(`${RESET}, over the copy`, mayfly, 'a reset by copy', copy), reach: 1 },
   ]
 }
 
 export default async function* () {
   yield* await onNative('postgres', resets)
   yield* await onNative('postgres', opening)
+  yield await seedGrowth(RESET, { server: NATIVE_URL })
 }
