@@ -140,7 +140,8 @@ describe('for a superuser', () => {
 
   test('a connection to a database that the test created does not last', async () => {
     const db = await openThere()
-    await db.query('create database second')
+    // The other strategy would fill the log.
+    await db.query('create database second strategy file_copy')
     await (await connect(db, { database: 'second' })).query('select')
     expect(await reset(db)).toBe('in place')
     await db.query('drop database second')
