@@ -1,5 +1,4 @@
-import { Response } from '@mayfly/wire'
-import pg from 'pg'
+import { quoteName, Response } from '@mayfly/wire'
 import type { Address } from './address.ts'
 import { LastingChannel } from './lasting-channel.ts'
 import { type LoggedIn, splitMessages } from './login.ts'
@@ -32,7 +31,7 @@ export class ClientChannel extends LastingChannel {
     const { sessionUser } = this.#terms
     if (!sessionUser) return
     try {
-      const answer = await this.prepare(`set session authorization ${pg.escapeIdentifier(sessionUser)}`)
+      const answer = await this.prepare(`set session authorization ${quoteName(sessionUser)}`)
       const reports = splitMessages(answer).filter(([type]) => type === Response.parameterStatus)
       this.greeting = Buffer.concat([...this.#firstGreeting.slice(0, -1), ...reports, ...this.#firstGreeting.slice(-1)])
     } catch (error) {

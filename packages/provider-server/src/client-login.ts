@@ -1,7 +1,6 @@
 /** Mayfly knows only the password of the URL's user. So every backend starts as that user, and then changes role. */
 
-import { Refusal, SqlState, type Startup, SUPERUSER, suitedTo } from '@mayfly/wire'
-import pg from 'pg'
+import { quoteName, Refusal, SqlState, type Startup, SUPERUSER, suitedTo } from '@mayfly/wire'
 import { ClientChannel } from './client-channel.ts'
 import { loginFailure, ServerState, stateOf } from './errors.ts'
 import { majorOf, Since } from './facts.ts'
@@ -61,7 +60,7 @@ async function optionsFor(lease: Lease, role: string, database: string): Promise
   if (mayConnect !== 't')
     throw new Refusal(ServerState.insufficientPrivilege, `permission denied for database "${database}"`)
   if (mayBecome !== 't') {
-    const grant = `GRANT ${pg.escapeIdentifier(role)} TO ${pg.escapeIdentifier(lease.address.user)}`
+    const grant = `GRANT ${quoteName(role)} TO ${quoteName(lease.address.user)}`
     const problem = `the user in the server's URL may not act as role "${role}". Run: ${grant}`
     throw new Refusal(ServerState.insufficientPrivilege, problem)
   }

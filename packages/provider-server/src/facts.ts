@@ -1,5 +1,5 @@
 import { MayflyError, now } from '@mayfly/base'
-import pg from 'pg'
+import { quoteName } from '@mayfly/wire'
 import type { Address } from './address.ts'
 import type { Admin } from './admin-connection.ts'
 
@@ -55,7 +55,7 @@ export async function readFacts(admin: Admin, { label, user }: Address, major?: 
     throw new MayflyError('MAYFLY_SERVER_UNSUPPORTED', message)
   }
   if (!mayCreate) {
-    const role = pg.escapeIdentifier(user)
+    const role = quoteName(user)
     const message = `The role ${role} may not create databases on the server at ${label}. As a superuser, run: ALTER ROLE ${role} CREATEDB`
     throw new MayflyError('MAYFLY_SERVER_PRIVILEGE', message)
   }

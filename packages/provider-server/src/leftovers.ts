@@ -1,5 +1,5 @@
 /** Finds and drops what Mayfly made and nobody uses any more. */
-import pg from 'pg'
+import { quoteName } from '@mayfly/wire'
 import type { Admin } from './admin-connection.ts'
 import { type Lock, LockKind, sharedLocks, tryLock, unlock } from './locks.ts'
 import { dropping, findDatabase, type Listed, listDatabases, type Mark, newName, renaming } from './marks.ts'
@@ -57,7 +57,7 @@ async function retire(admin: Admin, template: string): Promise<string> {
   const name = newName('spent')
   await admin.run(
     ...renaming(template, name, { kind: 'run', run: NO_LEASE }),
-    `alter database ${pg.escapeIdentifier(name)} is_template false`,
+    `alter database ${quoteName(name)} is_template false`,
   )
   return name
 }

@@ -1,6 +1,7 @@
 /** A database is Mayfly's only if its comment says so, and names it. One that a user copied or renamed is not. */
+
 import { randomUUID } from 'node:crypto'
-import pg from 'pg'
+import { quoteName, quoteText } from '@mayfly/wire'
 import type { Admin } from './admin-connection.ts'
 
 /** Times are the server's, in milliseconds since 1970. */
@@ -35,16 +36,16 @@ export function newName(purpose: 'ready' | 'snapshot' | 'spent' | 'kept'): strin
 
 export function marking(name: string, mark: Mark): string {
   const comment = PREFIX + JSON.stringify({ ...mark, name })
-  return `comment on database ${pg.escapeIdentifier(name)} is ${pg.escapeLiteral(comment)}`
+  return `comment on database ${quoteName(name)} is ${quoteText(comment)}`
 }
 
 /** For one transaction, so that the database is never without its mark. */
 export function renaming(from: string, to: string, mark: Mark): string[] {
-  return [`alter database ${pg.escapeIdentifier(from)} rename to ${pg.escapeIdentifier(to)}`, marking(to, mark)]
+  return [`alter database ${quoteName(from)} rename to ${quoteName(to)}`, marking(to, mark)]
 }
 
 export function dropping(name: string): string {
-  return `drop database if exists ${pg.escapeIdentifier(name)} with (force)`
+  return `drop database if exists ${quoteName(name)} with (force)`
 }
 
 export async function listDatabases(admin: Admin, only: string = ''): Promise<Listed[]> {

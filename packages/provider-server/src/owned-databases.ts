@@ -1,5 +1,5 @@
 import { attempts } from '@mayfly/base'
-import pg from 'pg'
+import { quoteName } from '@mayfly/wire'
 import type { Admin } from './admin-connection.ts'
 import { serverFailure } from './errors.ts'
 import type { Lease } from './lease.ts'
@@ -42,7 +42,7 @@ export class OwnedDatabases {
     const name = newName(purpose)
     const make = async (admin: Admin): Promise<DatabaseRef> => {
       const [[oid]] = await admin.run(
-        `create database ${pg.escapeIdentifier(name)} template ${pg.escapeIdentifier(source.name)} ${source.clauses}`,
+        `create database ${quoteName(name)} template ${quoteName(source.name)} ${source.clauses}`,
         marking(name, this.#lease.mark),
         { text: 'select oid from pg_database where datname = $1', values: [name] },
       )
@@ -67,7 +67,7 @@ export class OwnedDatabases {
 
   /** Lets a database outlive the lease. */
   async giveAway(database: DatabaseRef, name: string, mark: Mark, attributes: string = ''): Promise<void> {
-    const altering = attributes ? [`alter database ${pg.escapeIdentifier(name)} ${attributes}`] : []
+    const altering = attributes ? [`alter database ${quoteName(name)} ${attributes}`] : []
     await this.#lease.run(...renaming(database.name, name, mark), ...altering)
     database.name = name
     this.#owned.delete(database)

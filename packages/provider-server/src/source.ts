@@ -1,5 +1,5 @@
 import type { Locale } from '@mayfly/wire'
-import pg from 'pg'
+import { quoteText } from '@mayfly/wire'
 import { Since } from './facts.ts'
 import type { Lease } from './lease.ts'
 import type { DatabaseRef } from './marks.ts'
@@ -45,7 +45,7 @@ async function localeClauses(lease: Lease, locale: Locale): Promise<string> {
     return ''
   }
   const [provider, name] = choice
-  const sorting = `${provider === 'icu' ? "locale 'C' icu_locale" : 'locale'} ${pg.escapeLiteral(name)}`
+  const sorting = `${provider === 'icu' ? "locale 'C' icu_locale" : 'locale'} ${quoteText(name)}`
   return hasProviders ? `${sorting} locale_provider ${provider}` : sorting
 }
 

@@ -1,5 +1,5 @@
 /** What CREATE DATABASE does not copy from its template: ALTER DATABASE … SET, ALTER ROLE … IN DATABASE and grants. */
-import pg from 'pg'
+import { quoteName, quoteText } from '@mayfly/wire'
 import type { Admin } from './admin-connection.ts'
 
 /** Gives the statement that puts one trait on a database, from its quoted name. */
@@ -17,9 +17,9 @@ const GRANTS = `
 
 /** `role` is empty for a setting that holds for all. */
 export function setting(name: string, value: string, role: string = ''): Trait {
-  const values = (LISTS.test(name) ? namesIn(value) : [value]).map(pg.escapeLiteral)
-  const assignment = `set ${pg.escapeIdentifier(name)} to ${values.join(', ') || "''"}`
-  return (database) => `alter ${role && `role ${pg.escapeIdentifier(role)} in `}database ${database} ${assignment}`
+  const values = (LISTS.test(name) ? namesIn(value) : [value]).map(quoteText)
+  const assignment = `set ${quoteName(name)} to ${values.join(', ') || "''"}`
+  return (database) => `alter ${role && `role ${quoteName(role)} in `}database ${database} ${assignment}`
 }
 
 /** From `name=value`, as the catalog has it. */
@@ -41,7 +41,7 @@ export async function readTraits(admin: Admin, oid: string): Promise<Trait[]> {
 }
 
 export async function applyTraits(admin: Admin, name: string, traits: Trait[]): Promise<void> {
-  if (traits.length > 0) await admin.run(...traits.map((trait) => trait(pg.escapeIdentifier(name))))
+  if (traits.length > 0) await admin.run(...traits.map((trait) => trait(quoteName(name))))
 }
 
 function namesIn(list: string): string[] {
