@@ -83,13 +83,11 @@ export function mayfly(options: RunnerOptions = {}): Plugin {
   return {
     name: PLUGIN_NAME,
     api,
-    config: () => ({
-      test: {
-        setupFiles: [FILE_SETUP],
-        globalSetup: [GLOBAL_SETUP],
-        ...(needsOneFileAtATime(options) && { fileParallelism: false }),
-      },
-    }),
+    config() {
+      if (process.env.VITEST) Run.warmUp(options)
+      const serial = needsOneFileAtATime(options) && { fileParallelism: false }
+      return { test: { setupFiles: [FILE_SETUP], globalSetup: [GLOBAL_SETUP], ...serial } }
+    },
 
     // Vitest calls `configureVitest` for projects alone, so this is the root's only moment before their set-ups.
     async configureServer({ config }) {

@@ -4,6 +4,8 @@ import type { TestDbOptions } from './options.ts'
 /** What the runners and commands must know of a kind of database, beyond its host's messages. */
 export interface Family<Db> {
   readonly variables: Variables
+  /** Starts the host that `templateFor` will probably need, without waiting for it or hearing of a failure. */
+  warmUp(options: TestDbOptions): void
   templateFor(options: TestDbOptions): Promise<HostedTemplate>
   openOptionsOf(options: TestDbOptions): OpenOptions
   assertMayLogIn(template: HostedTemplate, user: string): Promise<void>

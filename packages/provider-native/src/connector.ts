@@ -1,13 +1,9 @@
-import { within } from '@mayfly/base'
 import { LastingChannel, type Run, stateOf } from '@mayfly/provider-server'
 import { MAINTENANCE_DATABASE, PROTOCOL_3_0, type Startup, SUPERUSER, suitedTo } from '@mayfly/wire'
 import { nativeFailure } from './errors.ts'
 import type { Grounds } from './grounds.ts'
 import type { Postmaster } from './postmaster.ts'
 
-/** Long enough to write out all that a server holds in memory. */
-const ANSWER_LIMIT_MS = 120_000
-const EXIT_LIMIT_MS = 5000
 /** Whatever the user's settings are. */
 const OWN_SETTINGS = {
   application_name: 'mayflydb',
@@ -46,12 +42,7 @@ export class Connector {
    */
   async asSuperuser<T>(database: string, work: (run: Run, isThere: boolean) => Promise<T>): Promise<T> {
     const { channel, isThere } = await this.#enter([database, ...LAST_RESORTS])
-    try {
-      return await borrow(channel, (run) => work(run, isThere))
-    } finally {
-      channel.destroy()
-      await within(EXIT_LIMIT_MS, channel.closed).catch(() => channel.cut())
-    }
+    return channel.useUp((run) => work(run, isThere))
   }
 
   async #enter([database, ...rest]: string[]): Promise<{ channel: LastingChannel; isThere: boolean }> {
@@ -71,8 +62,4 @@ export class Connector {
     const problem = `The native server of ${this.#grounds.installation.label} ${state}. A reset starts it again. Its log ends:\n${lastWords}`
     throw nativeFailure(problem, error)
   }
-}
-
-export function borrow<T>(channel: LastingChannel, work: (run: Run) => Promise<T>): Promise<T> {
-  return within(ANSWER_LIMIT_MS, channel.borrow(work), () => channel.cut())
 }

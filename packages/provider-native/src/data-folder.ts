@@ -4,9 +4,11 @@
  */
 import fs from 'node:fs'
 import { join } from 'node:path'
+import { realTimers } from '@mayfly/base'
 import type { Contents } from './image.ts'
 import { Mode, serverUser } from './site.ts'
 
+const FILES_BETWEEN_PAUSES = 16
 const STAMP_SECONDS = 1_000_000_000
 const MS_PER_SECOND = 1000
 /** What a server makes anew at each start. */
@@ -31,8 +33,8 @@ export class DataFolder {
     return this.list(TABLESPACES).length > 0
   }
 
-  /** While no server runs in it. */
-  become({ folders, files }: Contents): void {
+  /** While no server runs in it. It pauses now and then, since other databases' statements pass through this thread. */
+  async become({ folders, files }: Contents): Promise<void> {
     const kept = new Set<string>()
     this.#walk((name, entry) => {
       const isRight = entry.isDirectory()
@@ -49,7 +51,12 @@ export class DataFolder {
       fs.mkdirSync(this.#pathOf(name), Mode.ownerOnly)
       if (serverUser) fs.chownSync(this.#pathOf(name), serverUser.uid, serverUser.gid)
     }
-    for (const [name, bytes] of files) if (!kept.has(name)) this.add(name, bytes)
+    let added = 0
+    for (const [name, bytes] of files) {
+      if (kept.has(name)) continue
+      if (added++ % FILES_BETWEEN_PAUSES === 0) await new Promise((resume) => realTimers.setImmediate(resume))
+      this.add(name, bytes)
+    }
     this.#stamped = files
   }
 
@@ -104,17 +111,16 @@ export class DataFolder {
   }
 
   removeFile(name: string): void {
-    fs.rmSync(this.#pathOf(name), { force: true })
+    fs.unlinkSync(this.#pathOf(name))
   }
 
   emptyFile(name: string): void {
-    const path = this.#pathOf(name)
-    if (fs.statSync(path, { throwIfNoEntry: false })?.size) fs.truncateSync(path)
+    fs.truncateSync(this.#pathOf(name))
   }
 
   /** While no server runs in it. */
-  remove(): void {
-    this.become({ folders: new Set([TABLESPACES]), files: new Map() })
+  async remove(): Promise<void> {
+    await this.become({ folders: new Set([TABLESPACES]), files: new Map() })
     fs.rmSync(this.path, { recursive: true })
   }
 
@@ -142,6 +148,10 @@ export class DataFolder {
 
   #remove(name: string, entry: fs.Dirent): void {
     const path = this.#pathOf(name)
+    if (!entry.isDirectory() && !entry.isSymbolicLink()) {
+      fs.unlinkSync(path)
+      return
+    }
     // Else the next test could not make a tablespace there.
     if (entry.isSymbolicLink() && TABLESPACE.test(name))
       for (const own of unlessGone(() => fs.readdirSync(path))?.filter((each) => OWN_IN_TABLESPACE.test(each)) ?? [])

@@ -26,7 +26,7 @@ export async function firstImage(grounds: Grounds, locale: Locale): Promise<Imag
     { ...folder.read(), database: DATABASE, otherDatabases: [], locale, extensions: {} },
     DEFAULTS,
   )
-  folder.become(bare)
+  await folder.become(bare)
   const postmaster = await grounds.start(folder, bare)
   const otherDatabases = await new Connector(grounds, postmaster).asSuperuser(MAINTENANCE_DATABASE, async (run) => {
     const others = await listDatabases(run)
@@ -35,6 +35,6 @@ export async function firstImage(grounds: Grounds, locale: Locale): Promise<Imag
   })
   if (!(await postmaster.stop('fast'))) throw new Error(postmaster.lastWords)
   const image = { ...bare, ...folder.read(), otherDatabases }
-  folder.remove()
+  await folder.remove()
   return image
 }

@@ -1,8 +1,9 @@
 /** The two ways to take an image of a server. `last` is the image that it was last made, or frozen as. */
+import type { Run } from '@mayfly/provider-server'
 import { nativeFailure } from './errors.ts'
 import type { Contents, Image } from './image.ts'
 import type { RunningServer } from './running-server.ts'
-import { type Look, listDatabases, look } from './survey.ts'
+import { endOfLog, type Look, listDatabases, look } from './survey.ts'
 
 /** A server that is still writing after so many readings of its folder has to be stopped. */
 const READINGS = 5
@@ -16,8 +17,7 @@ export function freezeRunning(server: RunningServer, last: Image): Promise<Image
     server.ledger = known
     if (known?.isAt(last) && !isWriting(before)) return last
     const databases = await listDatabases(run)
-    await run('checkpoint')
-    const contents = readSteadily(server)
+    const contents = await readAfterCheckpoint(server, run)
     // Recovery empties unlogged tables.
     if (!contents || [...contents.files.keys()].some((path) => path.endsWith('_init'))) return undefined
     const image = imageOf(server, last, contents, databases)
@@ -45,8 +45,11 @@ export async function freezeStopped(server: RunningServer, last: Image): Promise
   )
 }
 
-function readSteadily({ folder, spent }: RunningServer): Contents | undefined {
-  let { files } = folder.read(spent.has)
+async function readAfterCheckpoint({ folder, spent }: RunningServer, run: Run): Promise<Contents | undefined> {
+  const start = await endOfLog(run, 'checkpoint')
+  const first = folder.read(spent.has)
+  if ((await endOfLog(run)) === start) return first
+  let { files } = first
   for (let reading = 1; reading < READINGS; reading++) {
     const next = folder.read(spent.has)
     if (next.files.size === files.size && [...next.files].every(([path, bytes]) => files.get(path) === bytes))

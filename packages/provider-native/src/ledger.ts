@@ -17,7 +17,7 @@ const MAX_LOG_BYTES = 16 * MB
 const MAX_RELATION_BYTES = 512 * MB
 /** Far above the numbers that the server gives out itself. */
 const FIRST_OWN_FILENODE = 2_000_000_000
-export const FORKS = ['', '_fsm', '_vm', '_init']
+const FORKS = ['', '_fsm', '_vm', '_init']
 
 /** A sequence, or a table with its indexes. A scan marks an index's dead entries unlogged, so they go back together. */
 interface Group {

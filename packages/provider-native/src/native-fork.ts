@@ -32,7 +32,7 @@ export class NativeFork implements Fork, Tenant {
 
   connect(request: ConnectRequest, peer: Peer): Promise<Channel> {
     return this.#queue.add(async () => {
-      this.#server ??= await this.#servers.take(this.#image, this.#name, this)
+      this.#server ??= await this.#servers.take(this.#image, this.#name, this, request.startup)
       this.#servers.noteUse(this.#server, this)
       return this.#server.running.connect(request, peer)
     })

@@ -1,5 +1,5 @@
 import { Queue } from '@mayfly/base'
-import { MAINTENANCE_DATABASE } from '@mayfly/wire'
+import { MAINTENANCE_DATABASE, type Startup } from '@mayfly/wire'
 import type { DataFolder } from './data-folder.ts'
 import { nativeFailure } from './errors.ts'
 import { freezeRunning, freezeStopped } from './freeze.ts'
@@ -40,13 +40,13 @@ export class PrivateServer {
     return this.#running !== undefined && !this.#folder.hasTablespaces
   }
 
-  /** Once the sessions have let go of their backends. Resolves to false if it takes a `restart`. */
-  putBack(image: Image, name: string): Promise<boolean> {
+  /** Once the sessions have let go of their backends. Resolves to false if it takes a `restart`. `next` is a client that waits. */
+  putBack(image: Image, name: string, next?: Startup): Promise<boolean> {
     return this.#queue.add(async () => {
       const running = this.#running
       if (!running?.postmaster.isRunning) return false
       if (image === this.#image && name === running.name && !running.backends.wereUsed) return true
-      const isDone = await putBack(running, image, name).catch(() => false)
+      const isDone = await putBack(running, image, name, next).catch(() => false)
       if (isDone) this.#image = image
       return isDone
     })
@@ -90,7 +90,7 @@ export class PrivateServer {
     this.#image = image
     try {
       await this.#stop()
-      folder.become(image)
+      await folder.become(image)
       const running = new RunningServer(grounds, folder, await grounds.start(folder, image), image.database)
       this.#running = running
       const rename = renaming(image.database, name)

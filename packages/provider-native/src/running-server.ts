@@ -1,6 +1,6 @@
 import { Backends, type LastingChannel, type Run } from '@mayfly/provider-server'
-import { type Channel, type ConnectRequest, type Peer, SUPERUSER } from '@mayfly/wire'
-import { borrow, Connector } from './connector.ts'
+import { type Channel, type ConnectRequest, type Peer, type Startup, SUPERUSER } from '@mayfly/wire'
+import { Connector } from './connector.ts'
 import type { DataFolder } from './data-folder.ts'
 import type { Grounds } from './grounds.ts'
 import type { Image } from './image.ts'
@@ -15,6 +15,12 @@ const SLOTS = 'pg_replslot'
 /** `isThere` tells whether the backend is in the test database, which a test may have dropped. */
 export type Work<T> = (run: Run, isThere: boolean) => Promise<T>
 
+/** Whether such a client's backend could do a reset's work: it is the superuser's, in the test database. */
+export function isLendable({ parameters }: Startup, name: string): boolean {
+  const user = parameters.get('user')
+  return user === SUPERUSER && (parameters.get('database') || user) === name && !parameters.has('replication')
+}
+
 /** All that is known of a server from its start to its stop. */
 export class RunningServer {
   readonly folder: DataFolder
@@ -27,8 +33,8 @@ export class RunningServer {
   ledger: Ledger | undefined
   readonly #connector: Connector
   readonly #version: number
-  /** The backends that are the superuser's, in the test database. */
   readonly #lendable = new WeakSet<LastingChannel>()
+  readonly #ahead = new Map<Startup, LastingChannel>()
 
   constructor(grounds: Grounds, folder: DataFolder, postmaster: Postmaster, name: string) {
     this.folder = folder
@@ -47,9 +53,9 @@ export class RunningServer {
   async connect({ startup, former, letGo }: ConnectRequest, peer: Peer): Promise<Channel> {
     const kept = this.backends.giveBack(former, peer)
     if (kept) return kept
-    const channel = await this.#connector.logIn(startup)
-    const [user, database, replication] = ['user', 'database', 'replication'].map((key) => startup.parameters.get(key))
-    if (user === SUPERUSER && (database || user) === this.name && !replication) this.#lendable.add(channel)
+    const channel = this.#ahead.get(startup) ?? (await this.#connector.logIn(startup))
+    this.#ahead.delete(startup)
+    if (isLendable(startup, this.name)) this.#lendable.add(channel)
     return this.backends.add(channel, peer, letGo)
   }
 
@@ -58,10 +64,20 @@ export class RunningServer {
     return this.#connector.asSuperuser(this.name, work)
   }
 
-  /** On one that a session has set aside, if any suits, since a new one takes longer than a whole reset. */
-  duringReset<T>(work: Work<T>): Promise<T> {
+  /**
+   * A new backend takes longer than a whole reset. So this borrows one that a session has set aside, or else starts the
+   * one that the `next` client gets if the work succeeds.
+   */
+  async duringReset(next: Startup | undefined, work: Work<boolean>): Promise<boolean> {
     const lent = this.backends.waiting.find((channel) => this.#lendable.has(channel))
-    return lent ? borrow(lent, (run) => work(run, true)) : this.asSuperuser(work)
+    if (lent) return lent.borrow((run) => work(run, true))
+    if (!next) return this.asSuperuser(work)
+    const parameters = new Map(next.parameters).set('database', this.name)
+    const channel = await this.#connector.logIn({ ...next, parameters })
+    const isDone = await channel.borrow((run) => work(run, true)).catch(() => false)
+    if (isDone) this.#ahead.set(next, channel)
+    else channel.cut()
+    return isDone
   }
 
   /** For a server that equals the image now. */

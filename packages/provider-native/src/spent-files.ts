@@ -1,6 +1,7 @@
+import { posix } from 'node:path'
 import type { Run } from '@mayfly/provider-server'
 import type { DataFolder } from './data-folder.ts'
-import { FORKS, type Swap } from './ledger.ts'
+import type { Swap } from './ledger.ts'
 
 const Limit = { files: 2000, bytes: 32 * 1024 ** 2, unlogged: 10_000 } as const
 const ENDING = /(_[a-z]+)?(\.\d+)?$/
@@ -35,9 +36,13 @@ export class SpentFiles {
   async remove(folder: DataFolder, run: Run): Promise<void> {
     await run('vacuum pg_catalog.pg_class')
     await run('checkpoint')
-    for (const path of this.#paths)
-      if (!this.#unlogged.has(path)) for (const fork of FORKS) folder.removeFile(path + fork)
-    for (const path of this.#unlogged) for (const fork of FORKS) folder.emptyFile(path + fork)
+    for (const parent of new Set(Array.from(this.#paths, posix.dirname))) {
+      for (const name of folder.list(parent).map((entry) => `${parent}/${entry}`)) {
+        const path = name.replace(ENDING, '')
+        if (this.#unlogged.has(path)) folder.emptyFile(name)
+        else if (this.#paths.has(path)) folder.removeFile(name)
+      }
+    }
     this.#paths.clear()
     this.#bytes = 0
   }

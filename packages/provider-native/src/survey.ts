@@ -42,6 +42,7 @@ const SURVEY = `
     current_setting('shared_preload_libraries') = '' and not current_setting('autovacuum')::bool
       and dattablespace = (select oid from pg_tablespace where spcname = 'pg_default')
       and not exists (select from pg_prepared_xact()) and not exists (select from pg_get_replication_slots())
+      and not exists (select from pg_event_trigger where evtevent = 'login')
   from pg_database where datname = current_database()`
 /** Other access methods may keep their data elsewhere than in the relation's files. Users' objects start at 16384. */
 const RELATIONS = `
@@ -63,8 +64,12 @@ export async function look(run: Run, { resetsCounts = false } = {}): Promise<Loo
 }
 
 /** Runs statements as one transaction. Gives the end of the log after it. */
-export async function change(run: Run, ...statements: string[]): Promise<Position> {
-  const rows = await run([BEGIN, ...statements, 'commit', `select ${POSITION}`].join('; '))
+export function change(run: Run, ...statements: string[]): Promise<Position> {
+  return endOfLog(run, BEGIN, ...statements, 'commit')
+}
+
+export async function endOfLog(run: Run, ...before: string[]): Promise<Position> {
+  const rows = await run([...before, `select ${POSITION}`].join('; '))
   return positionOf(rows[rows.length - 1][0])
 }
 

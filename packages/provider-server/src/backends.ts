@@ -66,6 +66,7 @@ export class Backends {
   /** Closes every connection at once. */
   cut(): void {
     realTimers.clearTimeout(this.#linger)
+    this.#linger = undefined
     for (const channel of this.#channels.keys()) channel.cut()
     this.#channels.clear()
   }
@@ -78,8 +79,7 @@ export class Backends {
 
   readonly #answered = (): void => {
     if (this.#channels.size < 2) return
-    realTimers.clearTimeout(this.#linger)
-    this.#linger = realTimers.setTimeout(() => {}, LINGER_MS)
+    this.#linger = this.#linger?.refresh() ?? realTimers.setTimeout(() => {}, LINGER_MS)
   }
 }
 

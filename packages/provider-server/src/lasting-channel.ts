@@ -1,3 +1,4 @@
+import { within } from '@mayfly/base'
 import { HEADER_SIZE, InternalClient, type Peer, Response, succeeded } from '@mayfly/wire'
 import type { Address } from './address.ts'
 import type { LoggedIn } from './login.ts'
@@ -5,6 +6,10 @@ import { ServerChannel } from './server-channel.ts'
 
 /** From 15, a backend can be made to hand in its counts at once, so that none are left to spoil the next test's. */
 export const FIRST_TO_FLUSH_COUNTS = 15
+
+/** Long enough to write out all that a server holds in memory. */
+const WORK_LIMIT_MS = 60_000
+const EXIT_LIMIT_MS = 5000
 
 /** Runs text of one or more statements, and gives the rows of them all. */
 export type Run = (sql: string) => Promise<string[][]>
@@ -57,9 +62,20 @@ export class LastingChannel extends ServerChannel {
 
   /** Runs Mayfly's own statements, while no client has it. */
   borrow<T>(work: (run: Run) => Promise<T>): Promise<T> {
-    const result = work(async (sql) => succeeded(await this.#client.run(this, sql)).rows as string[][])
+    const run: Run = async (sql) => succeeded(await this.#client.run(this, sql)).rows as string[][]
+    const result = within(WORK_LIMIT_MS, work(run), () => this.cut())
     this.#work = result.catch(() => {})
     return result
+  }
+
+  /** The same, and the backend is gone afterwards. */
+  async useUp<T>(work: (run: Run) => Promise<T>): Promise<T> {
+    try {
+      return await this.borrow(work)
+    } finally {
+      this.destroy()
+      await within(EXIT_LIMIT_MS, this.closed).catch(() => this.cut())
+    }
   }
 
   /** For statements ahead of its client's first. Gives all that the backend sent. */

@@ -1,22 +1,14 @@
 /** Mayfly's own work inside a test's database, as a superuser. */
-import { within } from '@mayfly/base'
 import { PROTOCOL_3_0 } from '@mayfly/wire'
 import { majorOf, Since } from './facts.ts'
 import { LastingChannel, type Run } from './lasting-channel.ts'
 import type { Lease } from './lease.ts'
 import { logIn } from './login.ts'
 
-const ANSWER_LIMIT_MS = 30_000
-const EXIT_LIMIT_MS = 5000
-
 /** The backend has the settings of the database, and of the client that it may be borrowed from. */
 export const BEGIN = `begin read write, isolation level read committed; set local role none;
   set local search_path = pg_catalog; set local client_encoding = 'UTF8'; set local jit = off;
   set local statement_timeout = 0; set local lock_timeout = '1s'; set local synchronous_commit = off`
-
-export function borrow<T>(channel: LastingChannel, work: (run: Run) => Promise<T>): Promise<T> {
-  return within(ANSWER_LIMIT_MS, channel.borrow(work), () => channel.cut())
-}
 
 /** On a backend that is gone afterwards, since a test would find it in `pg_stat_activity`. Rejects if the server is full. */
 export async function visit<T>(lease: Lease, database: string, work: (run: Run) => Promise<T>): Promise<T> {
@@ -28,11 +20,5 @@ export async function visit<T>(lease: Lease, database: string, work: (run: Run) 
     return { channel: new LastingChannel(address, loggedIn, majorOf(facts)) }
   })
   if (!opened) throw new Error('the server has no free connection')
-  const { channel } = opened
-  try {
-    return await borrow(channel, work)
-  } finally {
-    channel.destroy()
-    await within(EXIT_LIMIT_MS, channel.closed).catch(() => channel.cut())
-  }
+  return opened.channel.useUp(work)
 }

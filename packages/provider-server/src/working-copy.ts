@@ -9,7 +9,7 @@ import { firstLook } from './look.ts'
 import type { DatabaseRef } from './marks.ts'
 import type { Source } from './source.ts'
 import { type Survey, survey } from './survey.ts'
-import { borrow, visit } from './visit.ts'
+import { visit } from './visit.ts'
 import type { Workshop } from './workshop.ts'
 
 const surveys = new WeakMap<Source, Survey | undefined>()
@@ -59,7 +59,7 @@ export class WorkingCopy {
     const { waiting } = this.#backends
     const pids = waiting.flatMap(({ pid }) => pid ?? [])
     const work = (run: Run): Promise<Outcome> => ledger.putBack(run, pids)
-    const working = waiting[0] ? borrow(waiting[0], work) : visit(this.#workshop.lease, this.database.name, work)
+    const working = waiting[0] ? waiting[0].borrow(work) : visit(this.#workshop.lease, this.database.name, work)
     const outcome = await working.catch((): Outcome => 'needs a copy')
     if (outcome === 'done') this.#backends.wereUsed = false
     else {

@@ -120,6 +120,11 @@ export class Run {
     await draft?.close({ quietly: true })
   }
 
+  /** Has the host start while the runner does. */
+  static warmUp(options: RunnerOptions): void {
+    family.warmUp({ ...splitRunnerOptions(options)[1], thread: 'worker' })
+  }
+
   /** Gives this process its own variables back. */
   static restoreVariables(): void {
     guard?.restore()

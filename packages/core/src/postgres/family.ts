@@ -1,4 +1,4 @@
-import { POSTGRES_VARIABLES } from '@mayfly/host'
+import { chooseProvider, hosts, POSTGRES_VARIABLES } from '@mayfly/host'
 import { connectForSetUp, SUPERUSER } from '@mayfly/wire'
 import type { Family } from '../family.ts'
 import { openOptionsOf } from '../options.ts'
@@ -11,6 +11,11 @@ const SOURCES = `select proname as name, prosrc as source from pg_catalog.pg_pro
 
 export const family: Family<TestDb> = {
   variables: POSTGRES_VARIABLES,
+  warmUp(options) {
+    const start = async (): Promise<unknown> => hosts().on(options.thread, chooseProvider(options))
+    // The others name paths that may not be absolute yet.
+    if (!options.from && !options.binaries) start().catch(() => {})
+  },
   templateFor,
   openOptionsOf,
   assertMayLogIn,

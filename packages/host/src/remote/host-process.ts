@@ -6,13 +6,15 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
+import { setFlagsFromString } from 'node:v8'
 import { isMainThread } from 'node:worker_threads'
-import { isAlive, sleep } from '@mayfly/base'
+import { isAlive, now, sleep } from '@mayfly/base'
 import type { Provider } from '@mayfly/wire'
 import type { Host } from '../host.ts'
 import { type ProviderChoice, providerFor, sharedProcessOf } from '../providers.ts'
 import { announce, joinHelper } from './helper-process.ts'
 import { serveOwnHost } from './host-thread.ts'
+import { SILENCE_LIMIT_MS } from './link.ts'
 
 interface Job {
   choice: ProviderChoice
@@ -28,6 +30,9 @@ const WORKER_VARIABLES = ['VITEST_WORKER_ID', 'JEST_WORKER_ID', 'MOCHA_WORKER_ID
 const NODE_TEST_VARIABLE = 'NODE_TEST_CONTEXT'
 const KEY_LENGTH = 16
 const OWNER_POLL_MS = 50
+const EXIT_POLL_MS = 2
+/** A host mostly passes bytes on. Optimising its code would cost a run more than it saves. */
+const WITHOUT_OPTIMISER = '--no-turbofan'
 
 /** Finds this run's host, or starts it. Undefined if the provider needs no process of its own. */
 export async function joinHostProcess(choice: ProviderChoice): Promise<Host | undefined> {
@@ -38,9 +43,17 @@ export async function joinHostProcess(choice: ProviderChoice): Promise<Host | un
     .update(JSON.stringify([shared.key, import.meta.url, hostname(), process.getuid?.()]))
     .digest('hex')
   const job: Job = { choice, owner, file: join(shared.folder, `mayfly-run-${owner}-${key.slice(0, KEY_LENGTH)}.json`) }
-  const { host } = await joinHelper('runHostProcess', job)
-  if (owner === process.pid && isMainThread) host.closeAtExit()
+  const { host, pid } = await joinHelper('runHostProcess', job)
+  if (owner === process.pid && isMainThread) process.once('exit', () => closeNow(host, pid, job.file))
   return host
+}
+
+/** So that nothing is left once this process has gone. No answer can be read by now, but the card goes last. */
+function closeNow(host: Host, pid: number, card: string): void {
+  host.line.ask('closeProvider', []).catch(() => {})
+  const never = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT))
+  for (const limit = now() + SILENCE_LIMIT_MS; now() < limit && fs.existsSync(card) && isAlive(pid); )
+    Atomics.wait(never, 0, 0, EXIT_POLL_MS)
 }
 
 function isWorker(): boolean {
@@ -59,6 +72,7 @@ function isWorker(): boolean {
 export async function runHostProcess({ choice, owner, file }: Job): Promise<void> {
   let provider: Provider | undefined
   process.title = 'mayfly-host'
+  if (!process.versions.bun) setFlagsFromString(WITHOUT_OPTIMISER)
   const isChosen = await announce(file, async () => {
     provider = await providerFor(choice)
     return (await serveOwnHost(provider)).address
