@@ -55,7 +55,7 @@ export class DataFolder {
     for (const [name, bytes] of files) {
       if (kept.has(name)) continue
       if (added++ % FILES_BETWEEN_PAUSES === 0) await new Promise((resume) => realTimers.setImmediate(resume))
-      this.add(name, bytes)
+      this.add(name, bytes, { isStamped: true })
     }
     this.#stamped = files
   }
@@ -84,12 +84,12 @@ export class DataFolder {
     return fs.statSync(this.#pathOf(name), { throwIfNoEntry: false })?.mtimeMs === STAMP_SECONDS * MS_PER_SECOND
   }
 
-  add(name: string, bytes: Buffer): void {
+  add(name: string, bytes: Buffer, { isStamped = false } = {}): void {
     const descriptor = fs.openSync(this.#pathOf(name), 'wx', Mode.secret)
     try {
-      if (bytes.length > 0) fs.writeFileSync(descriptor, bytes)
+      for (let at = 0; at < bytes.length; ) at += fs.writeSync(descriptor, bytes, at)
       if (serverUser) fs.fchownSync(descriptor, serverUser.uid, serverUser.gid)
-      fs.futimesSync(descriptor, STAMP_SECONDS, STAMP_SECONDS)
+      if (isStamped) fs.futimesSync(descriptor, STAMP_SECONDS, STAMP_SECONDS)
     } finally {
       fs.closeSync(descriptor)
     }

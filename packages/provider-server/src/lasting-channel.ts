@@ -11,6 +11,10 @@ export const FIRST_TO_FLUSH_COUNTS = 15
 const WORK_LIMIT_MS = 60_000
 const EXIT_LIMIT_MS = 5000
 
+/** What DISCARD ALL does, which must be sent alone. In older releases, it also drops a role that came with the login. */
+const FORGET = `close all; reset session authorization; reset role; reset all; deallocate all; unlisten *; discard temp;
+  discard sequences; select pg_catalog.pg_advisory_unlock_all()`
+
 /** Runs text of one or more statements, and gives the rows of them all. */
 export type Run = (sql: string) => Promise<string[][]>
 
@@ -44,14 +48,8 @@ export class LastingChannel extends ServerChannel {
     this.#client = new InternalClient()
     this.setPeer(this.#client)
     this.resume()
-    const flush = this.#version >= FIRST_TO_FLUSH_COUNTS ? '; select pg_catalog.pg_stat_force_next_flush()' : ''
-    // In older releases, DISCARD ALL drops a role that came with the login.
-    const tidying = this.#client.run(
-      this,
-      ...(isInTransaction ? ['rollback'] : []),
-      'discard all',
-      `reset role${flush}`,
-    )
+    const flush = this.#version >= FIRST_TO_FLUSH_COUNTS ? ', pg_catalog.pg_stat_force_next_flush()' : ''
+    const tidying = this.#client.run(this, `${isInTransaction ? 'rollback;' : ''}${FORGET}${flush}`)
     const giveUp = (): false => {
       this.destroy()
       return false

@@ -6,12 +6,12 @@ import {
   Framer,
   HEADER_SIZE,
   nextChunk,
+  parseError,
   Response,
   SqlState,
   type Startup,
   serializeStartup,
 } from '@mayfly/wire'
-import { Parser } from 'pg-protocol/dist/parser.js'
 import type { Address, Encryption } from './address.ts'
 import { Authenticator } from './authenticator.ts'
 import { stateOf, tlsFailure } from './errors.ts'
@@ -85,12 +85,4 @@ export function splitMessages(bytes: Buffer): Buffer[] {
   const messages: Buffer[] = []
   eachMessage(bytes, (_, start, end) => messages.push(bytes.subarray(start, end)))
   return messages
-}
-
-function parseError(message: Buffer): unknown {
-  let error: unknown
-  new Parser().parse(message, (parsed) => {
-    error = parsed
-  })
-  return error
 }

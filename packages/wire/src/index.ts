@@ -2,7 +2,7 @@ export { ChannelOverSocket, cancelRequestFor } from './channel-over-socket.ts'
 export { loadPg, quoteName, quoteText } from './driver.ts'
 export { Edit } from './edit.ts'
 export { Framer } from './framer.ts'
-export { BackendExited, InternalClient, type Reply, type Sql, succeeded } from './internal-client.ts'
+export { BackendExited, InternalClient, parseError, type Reply, type Sql, succeeded } from './internal-client.ts'
 export {
   Asks,
   authentication,

@@ -1,7 +1,10 @@
 import { serialize } from 'pg-protocol'
-import type { BackendMessage, DataRowMessage } from 'pg-protocol/dist/messages.js'
 import { Parser } from 'pg-protocol/dist/parser.js'
+import { Framer } from './framer.ts'
+import { eachMessage, HEADER_SIZE, INT32_SIZE, Response } from './messages.ts'
 import type { Channel, Peer } from './provider.ts'
+
+const INT16_SIZE = 2
 
 export type Row = Array<string | null>
 
@@ -34,7 +37,7 @@ export class BackendExited extends Error {}
 
 /** Runs Mayfly's own statements on a connection that belongs, or will belong, to a user's client. */
 export class InternalClient implements Peer {
-  readonly #parser = new Parser()
+  readonly #framer = new Framer()
   #exchange: Exchange | undefined
   #closed: Error | undefined
 
@@ -57,9 +60,11 @@ export class InternalClient implements Peer {
     return reply
   }
 
-  receive(bytes: Buffer): void {
-    this.#exchange?.chunks.push(bytes)
-    this.#parser.parse(bytes, this.#handle)
+  /** Every reset passes through here, so it reads only the messages that it needs. */
+  receive(chunk: Buffer): void {
+    this.#exchange?.chunks.push(chunk)
+    const bytes = this.#framer.push(chunk)
+    eachMessage(bytes, (type, start, end) => this.#handle(bytes, type, start, end))
   }
 
   drain(): void {}
@@ -69,19 +74,40 @@ export class InternalClient implements Peer {
     this.#exchange?.reject(this.#closed)
   }
 
-  readonly #handle = (message: BackendMessage): void => {
+  #handle(bytes: Buffer, type: number, start: number, end: number): void {
     const exchange = this.#exchange
     if (!exchange) return
-    if (message.name === 'dataRow') exchange.rows.push((message as DataRowMessage).fields)
-    else if (message.name === 'error') {
-      exchange.error = message as unknown as Error
+    if (type === Response.dataRow) exchange.rows.push(fieldsAt(bytes, start + HEADER_SIZE))
+    else if (type === Response.error) {
+      exchange.error = parseError(bytes.subarray(start, end))
       exchange.failed.push(exchange.answered)
-    } else if (message.name === 'readyForQuery' && ++exchange.answered === exchange.count) {
+    } else if (type === Response.readyForQuery && ++exchange.answered === exchange.count) {
       this.#exchange = undefined
       const { rows, error, failed, chunks } = exchange
-      exchange.resolve({ rows, error, failed, bytes: Buffer.concat(chunks) })
+      exchange.resolve({ rows, error, failed, bytes: chunks.length === 1 ? chunks[0] : Buffer.concat(chunks) })
     }
   }
+}
+
+/** From the body of a DataRow. */
+function fieldsAt(bytes: Buffer, body: number): Row {
+  const row: Row = []
+  for (let count = bytes.readInt16BE(body), at = body + INT16_SIZE; row.length < count; ) {
+    const start = at + INT32_SIZE
+    const length = bytes.readInt32BE(at)
+    at = start + Math.max(length, 0)
+    row.push(length < 0 ? null : bytes.toString('utf8', start, at))
+  }
+  return row
+}
+
+/** A whole ErrorResponse, as `pg` would give it. */
+export function parseError(message: Buffer): Error {
+  let error: unknown
+  new Parser().parse(message, (parsed) => {
+    error = parsed
+  })
+  return error as Error
 }
 
 function messagesFor(sql: Sql | Buffer): Buffer[] {
