@@ -13,6 +13,7 @@ export function freezeRunning(server: RunningServer, last: Image): Promise<Image
   return server.asSuperuser(async (run, isThere) => {
     const isPlain = isThere && !server.hasChangesOutsideLog
     const before = await look(run)
+    server.ledger?.noteUse()
     const known = isPlain && server.ledger?.catchUp(before.position) ? server.ledger : undefined
     server.ledger = known
     if (known?.isAt(last) && !isWriting(before)) return last

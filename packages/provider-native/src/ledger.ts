@@ -49,7 +49,10 @@ export class Ledger {
   readonly #version: number
   readonly #database: number
   readonly #groups: Group[]
+  readonly #unlogged: Group[]
   readonly #byFilenode = new Map<number, Group>()
+  /** Those that the last swap left. What the log has yet to tell of them no longer matters. */
+  #left = new Set<number>()
   /** The images whose rows mean the same to this server: it started from them, or they were taken of it. */
   readonly #images = new WeakMap<Image, Entry[]>()
   #lastFilenode: number
@@ -60,6 +63,7 @@ export class Ledger {
     this.#version = version
     this.#database = database
     this.#groups = groups.map((relations) => ({ relations, mark: {} }))
+    this.#unlogged = this.#groups.filter(({ relations }) => relations[0].isUnlogged)
     for (const group of this.#groups) for (const { filenode } of group.relations) this.#byFilenode.set(filenode, group)
     this.#lastFilenode = Math.max(FIRST_OWN_FILENODE, lastFilenode)
   }
@@ -93,6 +97,7 @@ export class Ledger {
   catchUp(end: Position): boolean {
     const start = this.position
     const layout = { version: this.#version, segmentSize: WAL_SEGMENT_MB * MB }
+    if (end === start) return true
     if (end - start > MAX_LOG_BYTES) return false
     this.position = end
     let hadTransactions = false
@@ -108,23 +113,26 @@ export class Ledger {
           const isHere = tablespace === DEFAULT_TABLESPACE && database === this.#database
           const group = isHere && this.#byFilenode.get(filenode)
           if (group) group.mark = {}
-          else if (kind === 'write') return false
+          else if (kind === 'write' && !(isHere && this.#left.has(filenode))) return false
         }
       }
     } catch {
       // A checkpoint has removed that part of the log.
       return false
     }
-    for (const group of this.#groups) {
-      const [{ isUnlogged, isSequence }] = group.relations
-      if (isUnlogged && (hadTransactions || isSequence)) group.mark = {}
-    }
+    if (hadTransactions) for (const group of this.#unlogged) group.mark = {}
     return true
+  }
+
+  /** After clients have been at work. An unlogged sequence needs no transaction to move. */
+  noteUse(): void {
+    for (const group of this.#unlogged) if (group.relations[0].isSequence) group.mark = {}
   }
 
   /** Writes the files of what differs from the image. The ledger is void unless the SQL is then run. */
   prepare(image: Image): Swap | undefined {
     const entries = this.#images.get(image) as Entry[]
+    this.#left = new Set()
     const changes: Array<[oid: number, filenode: number]> = []
     const swap: Swap = { sql: '', spent: [], bytes: 0 }
     for (const [index, group] of this.#groups.entries()) {
@@ -141,6 +149,7 @@ export class Ledger {
           swap.bytes += bytes?.length ?? 0
         }
         swap.spent.push({ path: this.#pathOf(relation.filenode), isUnlogged: relation.isUnlogged })
+        this.#left.add(relation.filenode)
         this.#byFilenode.delete(relation.filenode)
         this.#byFilenode.set(filenode, group)
         relation.filenode = filenode

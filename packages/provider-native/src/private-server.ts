@@ -7,7 +7,7 @@ import type { Grounds } from './grounds.ts'
 import type { Image } from './image.ts'
 import { putBack } from './put-back.ts'
 import { RunningServer } from './running-server.ts'
-import { change, dropTemporaryTables, renaming } from './survey.ts'
+import { dropTemporaryTables, look, renaming } from './survey.ts'
 
 /** A server that serves one database at a time. It is put back in place where it can be, and else by a restart. */
 export class PrivateServer {
@@ -97,7 +97,7 @@ export class PrivateServer {
       const needsRoom = rename.length > 0 && name === MAINTENANCE_DATABASE
       await running.asSuperuser(async (run, isThere) => {
         if (needsRoom) await run(`drop database if exists ${MAINTENANCE_DATABASE}`)
-        if (rename.length > 0) await change(run, ...rename)
+        if (rename.length > 0) await look(run, ...rename)
         await dropTemporaryTables(run)
         if (isThere) await running.openLedger(run, image)
       })

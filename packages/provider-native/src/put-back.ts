@@ -1,7 +1,10 @@
 import { MAINTENANCE_DATABASE, type Startup } from '@mayfly/wire'
 import type { Image } from './image.ts'
 import { isLendable, type RunningServer } from './running-server.ts'
-import { change, endOfLog, look, renaming } from './survey.ts'
+import { endOfLog, look, RESET_COUNTS, renaming } from './survey.ts'
+
+/** The second puts back what the first found in the rest of the log. */
+const MAX_ROUNDS = 2
 
 /**
  * Makes a server equal the image while it runs, once the sessions have let go of their backends. Resolves to false, or
@@ -14,17 +17,24 @@ export async function putBack(server: RunningServer, image: Image, name: string,
   // A test database of that name has taken the place of the real one.
   const movesMaintenance = rename.length > 0 && [name, server.name].includes(MAINTENANCE_DATABASE)
   if (server.hasChangesOutsideLog || spent.needRestart || movesMaintenance) return false
-  const idle = backends.waiting.map(({ pid }) => pid)
+  const { waiting } = backends
+  const start = ledger.position
+  ledger.noteUse()
+  // Mostly that is all there is to know, and one round is enough.
+  if (!ledger.catchUp(Math.max(start, ...waiting.map((channel) => channel.endOfLog)))) return false
   return server.duringReset(next && isLendable(next, name) ? next : undefined, async (run, isThere) => {
-    const start = ledger.position
-    const seen = await look(run, { resetsCounts: true })
-    const isAlone = seen.backends.every(({ pid }) => idle.includes(pid))
-    const swap = isThere && isAlone && ledger.catchUp(seen.position) && ledger.prepare(image)
-    if (!swap) return false
-    if (swap.sql || rename.length > 0) ledger.position = await change(run, swap.sql, ...rename)
+    if (!isThere) return false
+    for (let round = 0; round === 0 || !ledger.isAt(image); round++) {
+      const swap = round < MAX_ROUNDS && ledger.prepare(image)
+      if (!swap) return false
+      const seen = await look(run, swap.sql, ...(round === 0 ? [...rename, RESET_COUNTS] : []))
+      const isAlone = seen.backends.every(({ pid }) => waiting.some((channel) => channel.pid === pid))
+      if (!isAlone || !ledger.catchUp(seen.position)) return false
+      ledger.position = seen.positionAfter
+      spent.add(swap.spent, swap.bytes + (round === 0 ? seen.position - start : 0))
+    }
     server.name = name
     backends.wereUsed = false
-    spent.add(swap.spent, swap.bytes + seen.position - start)
     if (spent.areMany) ledger.position = await spent.remove(server.folder, run).then(() => endOfLog(run))
     return true
   })

@@ -21,6 +21,8 @@ export interface Survey {
 export interface Look {
   /** The end of the log, all of which is in its files. */
   position: Position
+  /** The same, after what the look itself has written. */
+  positionAfter: Position
   /** Those in a database, but for the one that was asked. */
   backends: Array<{ pid: number; isWriting: boolean }>
 }
@@ -33,8 +35,8 @@ const POSITION = 'pg_catalog.pg_current_wal_insert_lsn()'
 const LOOK = `${BEGIN}; set local synchronous_commit = local;
   select at, case when at > pg_current_wal_lsn() then pg_logical_emit_message(true, 'mayfly', '') end from ${POSITION} as at;
   select pid, backend_xid is not null from pg_stat_get_activity(null) where datid <> 0 and pid <> pg_backend_pid()`
-/** Those of pg_stat_user_tables and the like. It gives no row. */
-const RESET_COUNTS = 'select where pg_stat_reset() is null'
+/** Those of pg_stat_user_tables and the like. */
+export const RESET_COUNTS = 'select where pg_stat_reset() is null'
 
 /** These keep what they know where the log does not show it, or work by themselves. */
 const SURVEY = `
@@ -55,17 +57,15 @@ const DROP_TEMPORARY = `
   select string_agg(distinct format('drop schema %s cascade', relnamespace::regnamespace), '; ')
   from pg_class where relpersistence = 't'`
 
-export async function look(run: Run, { resetsCounts = false } = {}): Promise<Look> {
-  const [[position], ...backends] = await run(`${LOOK}; ${resetsCounts ? RESET_COUNTS : ''}; commit`)
+/** Runs the statements, which must give no rows, in the same transaction. */
+export async function look(run: Run, ...then: string[]): Promise<Look> {
+  const [[position], ...backends] = await run([LOOK, ...then, 'commit', `select ${POSITION}`].join('; '))
+  const [after] = backends.pop() as string[]
   return {
     position: positionOf(position),
+    positionAfter: positionOf(after),
     backends: backends.map(([pid, isWriting]) => ({ pid: Number(pid), isWriting: isWriting === 't' })),
   }
-}
-
-/** Runs statements as one transaction. Gives the end of the log after it. */
-export function change(run: Run, ...statements: string[]): Promise<Position> {
-  return endOfLog(run, BEGIN, ...statements, 'commit')
 }
 
 export async function endOfLog(run: Run, ...before: string[]): Promise<Position> {
@@ -100,7 +100,7 @@ export async function survey(run: Run): Promise<Survey | undefined> {
 export async function dropTemporaryTables(run: Run): Promise<void> {
   const [[sql]] = await run(DROP_TEMPORARY)
   // No event trigger of the user's is to fire.
-  if (sql) await change(run, 'set local session_replication_role = replica', sql)
+  if (sql) await look(run, 'set local session_replication_role = replica', sql)
 }
 
 export async function listDatabases(run: Run): Promise<string[]> {

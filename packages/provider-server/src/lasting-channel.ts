@@ -1,8 +1,9 @@
 import { within } from '@mayfly/base'
-import { HEADER_SIZE, InternalClient, type Peer, Response, succeeded } from '@mayfly/wire'
+import { HEADER_SIZE, InternalClient, type Peer, type Reply, Response, succeeded } from '@mayfly/wire'
 import type { Address } from './address.ts'
 import type { LoggedIn } from './login.ts'
 import { ServerChannel } from './server-channel.ts'
+import { type Position, positionOf } from './wal.ts'
 
 /** From 15, a backend can be made to hand in its counts at once, so that none are left to spoil the next test's. */
 export const FIRST_TO_FLUSH_COUNTS = 15
@@ -13,7 +14,8 @@ const EXIT_LIMIT_MS = 5000
 
 /** What DISCARD ALL does, which must be sent alone. In older releases, it also drops a role that came with the login. */
 const FORGET = `close all; reset session authorization; reset role; reset all; deallocate all; unlisten *; discard temp;
-  discard sequences; select pg_catalog.pg_advisory_unlock_all()`
+  discard sequences; select pg_catalog.pg_current_wal_insert_lsn(), pg_catalog.pg_current_wal_lsn(),
+  pg_catalog.pg_advisory_unlock_all()`
 
 /** Runs text of one or more statements, and gives the rows of them all. */
 export type Run = (sql: string) => Promise<string[][]>
@@ -22,6 +24,8 @@ export type Run = (sql: string) => Promise<string[][]>
 export class LastingChannel extends ServerChannel {
   /** While it is set aside. Resolves to whether it has forgotten its session, which fails only with the backend's end. */
   tidied: Promise<boolean> | undefined
+  /** Where the server's log ended when this was last tidied, if all of that was in its files. Otherwise 0. */
+  endOfLog: Position = 0
   /** What each of its clients is sent first. */
   greeting: Buffer
   readonly pid: number | undefined
@@ -54,7 +58,13 @@ export class LastingChannel extends ServerChannel {
       this.destroy()
       return false
     }
-    this.tidied = tidying.then(({ failed }) => failed.length === 0 || giveUp(), giveUp)
+    const finish = ({ failed, rows }: Reply): boolean => {
+      if (failed.length > 0) return giveUp()
+      const [[end, written]] = rows as string[][]
+      this.endOfLog = end === written ? positionOf(end) : 0
+      return true
+    }
+    this.tidied = tidying.then(finish, giveUp)
     this.#work = this.tidied
   }
 
