@@ -32,7 +32,7 @@ export class NativeFork implements Fork, Tenant {
 
   connect(request: ConnectRequest, peer: Peer): Promise<Channel> {
     return this.#queue.add(async () => {
-      this.#server ??= await this.#servers.take(this.#image, this.#name, this, request.startup)
+      this.#server ??= await this.#servers.take({ image: this.#image, name: this.#name, next: request.startup }, this)
       this.#servers.noteUse(this.#server, this)
       return this.#server.running.connect(request, peer)
     })
@@ -67,7 +67,8 @@ export class NativeFork implements Fork, Tenant {
       replaced.#server = undefined
       return server
     })
-    if (used) this.#server = await this.#servers.exchange(used, this.#image, this.#name, this)
+    const goal = { image: this.#image, name: this.#name }
+    if (used) this.#server = await this.#servers.exchange(used, goal, this)
   }
 
   #release(): void {

@@ -39,7 +39,7 @@ export class NativeTemplate implements Frozen {
     const reserved = Object.keys(settings).find((name) => RESERVED.test(name))
     if (reserved) throw refusedValue(this.#label, `The setting "${reserved}"`)
     const image = withSettings(this.image, settings)
-    const server = await this.#servers.take(image).catch((error) => {
+    const server = await this.#servers.take({ image, name: image.database }).catch((error) => {
       const cause = messageOf(error.cause ?? error)
       throw MACHINE_FAULT.test(cause)
         ? error

@@ -1,11 +1,11 @@
 import { Queue } from '@mayfly/base'
-import { MAINTENANCE_DATABASE, type Startup } from '@mayfly/wire'
+import { MAINTENANCE_DATABASE } from '@mayfly/wire'
 import type { DataFolder } from './data-folder.ts'
 import { nativeFailure } from './errors.ts'
 import { freezeRunning, freezeStopped } from './freeze.ts'
 import type { Grounds } from './grounds.ts'
 import type { Image } from './image.ts'
-import { putBack } from './put-back.ts'
+import { type Goal, putBack } from './put-back.ts'
 import { RunningServer } from './running-server.ts'
 import { dropTemporaryTables, look, renaming } from './survey.ts'
 
@@ -40,13 +40,14 @@ export class PrivateServer {
     return this.#running !== undefined && !this.#folder.hasTablespaces
   }
 
-  /** Once the sessions have let go of their backends. Resolves to false if it takes a `restart`. `next` is a client that waits. */
-  putBack(image: Image, name: string, next?: Startup): Promise<boolean> {
+  /** Once the sessions have let go of their backends. Resolves to false if it takes a `restart`. */
+  putBack(goal: Goal): Promise<boolean> {
+    const { image, name } = goal
     return this.#queue.add(async () => {
       const running = this.#running
       if (!running?.postmaster.isRunning) return false
       if (image === this.#image && name === running.name && !running.backends.wereUsed) return true
-      const isDone = await putBack(running, image, name, next).catch(() => false)
+      const isDone = await putBack(running, goal).catch(() => false)
       if (isDone) this.#image = image
       return isDone
     })

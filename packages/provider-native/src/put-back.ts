@@ -3,6 +3,15 @@ import type { Image } from './image.ts'
 import { isLendable, type RunningServer } from './running-server.ts'
 import { endOfLog, look, RESET_COUNTS, renaming } from './survey.ts'
 
+/** What a server is to become. */
+export interface Goal {
+  image: Image
+  /** For the image's test database. */
+  name: string
+  /** A client that is waiting, and must be connected next. */
+  next?: Startup
+}
+
 /** The second puts back what the first found in the rest of the log. */
 const MAX_ROUNDS = 2
 
@@ -10,7 +19,7 @@ const MAX_ROUNDS = 2
  * Makes a server equal the image while it runs, once the sessions have let go of their backends. Resolves to false, or
  * rejects, at the least doubt. The server must then be restarted.
  */
-export async function putBack(server: RunningServer, image: Image, name: string, next?: Startup): Promise<boolean> {
+export async function putBack(server: RunningServer, { image, name, next }: Goal): Promise<boolean> {
   const { backends, ledger, spent } = server
   if (!ledger?.knows(image) || !server.postmaster.isRunning || !(await backends.settle())) return false
   const rename = renaming(server.name, name)
@@ -21,7 +30,8 @@ export async function putBack(server: RunningServer, image: Image, name: string,
   const start = ledger.position
   ledger.noteUse()
   // Mostly that is all there is to know, and one round is enough.
-  if (!ledger.catchUp(Math.max(start, ...waiting.map((channel) => channel.endOfLog)))) return false
+  const end = Math.max(0, ...waiting.map((channel) => channel.endOfLog))
+  if (end > start && !ledger.catchUp(end)) return false
   return server.duringReset(next && isLendable(next, name) ? next : undefined, async (run, isThere) => {
     if (!isThere) return false
     for (let round = 0; round === 0 || !ledger.isAt(image); round++) {

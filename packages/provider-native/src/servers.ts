@@ -1,9 +1,9 @@
 /** Each database that is in use has a server to itself. Servers are used again, and only so many run at once. */
 import { attempts, Queue } from '@mayfly/base'
-import type { Startup } from '@mayfly/wire'
 import type { Grounds } from './grounds.ts'
 import { type Image, sizeOf } from './image.ts'
 import { PrivateServer } from './private-server.ts'
+import type { Goal } from './put-back.ts'
 
 /** macOS has 32 segments of shared memory for all its programs, and each server takes one. */
 const MAX_SERVERS = 24
@@ -37,32 +37,27 @@ export class Servers {
     if (this.#idle.length === 0) this.#addIdle(image, image.database)
   }
 
-  /** One that equals the image. The caller must release it, and connect the `next` client to it. */
-  async take(image: Image, name: string = image.database, tenant?: Tenant, next?: Startup): Promise<PrivateServer> {
+  /** One that equals the image. The caller must release it. */
+  async take(goal: Goal, tenant?: Tenant): Promise<PrivateServer> {
     const server = await this.#waiting.add(async () => {
       await this.#makeRoom()
-      const chosen = this.#choose(image)
+      const chosen = this.#choose(goal.image)
       this.#taken.set(chosen, tenant)
       return chosen
     })
-    return this.exchange(server, image, name, tenant, next)
+    return this.exchange(server, goal, tenant)
   }
 
   /**
    * Gives that server, or another, equal to the image. Tests that keep needing restarts take turns on two servers, so
    * that one restarts while the other works. After a failure, the caller has none.
    */
-  async exchange(
-    used: PrivateServer,
-    image: Image,
-    name: string,
-    tenant?: Tenant,
-    next?: Startup,
-  ): Promise<PrivateServer> {
+  async exchange(used: PrivateServer, goal: Goal, tenant?: Tenant): Promise<PrivateServer> {
+    const { image, name } = goal
     let server = used
     this.noteUse(server, tenant)
     try {
-      if (await server.putBack(image, name, next)) return server
+      if (await server.putBack(goal)) return server
       const canWait = server.isSelfContained
       const other = canWait ? this.#takeSuiting(image) : undefined
       if (other) {
@@ -70,7 +65,7 @@ export class Servers {
         this.#rest(used, image, name)
         this.#taken.set(other, tenant)
         server = other
-        if (await server.putBack(image, name, next)) return server
+        if (await server.putBack(goal)) return server
       }
       await server.restart(image, name)
       if (canWait && !other && this.#restartedFor.has(image)) this.#addIdle(image, name)

@@ -31,8 +31,8 @@ const NODE_TEST_VARIABLE = 'NODE_TEST_CONTEXT'
 const KEY_LENGTH = 16
 const OWNER_POLL_MS = 50
 const EXIT_POLL_MS = 2
-/** A host mostly passes bytes on. Optimising its code would cost a run more than it saves. */
-const WITHOUT_OPTIMISER = '--no-turbofan'
+/** Node 20 has only its dearest optimiser. A host mostly passes bytes on, so little of its code ever repays that. */
+const OPTIMISE_LATE = { v8: /^11\./, flag: '--interrupt-budget=600000' } as const
 
 /** Finds this run's host, or starts it. Undefined if the provider needs no process of its own. */
 export async function joinHostProcess(choice: ProviderChoice): Promise<Host | undefined> {
@@ -72,7 +72,7 @@ function isWorker(): boolean {
 export async function runHostProcess({ choice, owner, file }: Job): Promise<void> {
   let provider: Provider | undefined
   process.title = 'mayfly-host'
-  if (!process.versions.bun) setFlagsFromString(WITHOUT_OPTIMISER)
+  if (OPTIMISE_LATE.v8.test(process.versions.v8) && !process.versions.bun) setFlagsFromString(OPTIMISE_LATE.flag)
   const isChosen = await announce(file, async () => {
     provider = await providerFor(choice)
     return (await serveOwnHost(provider)).address
