@@ -90,6 +90,16 @@ describe('a reset', () => {
     }
   })
 
+  test('leaves alone a table whose rows were only locked', async () => {
+    const db = await openOn(postgres, { seed: (db) => db.query('create table child (parent int references t)') })
+    const FILES = "select pg_relation_filenode('t'), pg_relation_filenode('child')"
+    const [parent, child] = await column(db, FILES)
+    await db.query('insert into child values (1)')
+    await db.reset()
+    expect(await column(db, FILES)).toEqual([parent, expect.not.toBeOneOf([child])])
+    expect(await value(db, 'delete from t returning id')).toBe(1)
+  })
+
   test("clears the counts of a table's use", async () => {
     const db = await openOn(postgres)
     await add(db)

@@ -105,10 +105,11 @@ export class Ledger {
       const pieces = Array.from(piecesOf(start, end, TIMELINE, layout), ({ name, offset, length }) =>
         this.#folder.readPart(`pg_wal/${name}`, offset, length),
       )
-      for (const { kind, files } of recordsIn(Buffer.concat(pieces), start, layout)) {
+      for (const { kind, files, isRowLock } of recordsIn(Buffer.concat(pieces), start, layout)) {
         if (kind === 'other') return false
         hadTransactions ||= kind === 'end'
-        if (kind === 'routine') continue
+        // A foreign key's check locks a row of what may be a large table. That ends with its transaction.
+        if (kind === 'routine' || isRowLock) continue
         for (const { tablespace, database, filenode } of files) {
           const isHere = tablespace === DEFAULT_TABLESPACE && database === this.#database
           const group = isHere && this.#byFilenode.get(filenode)
