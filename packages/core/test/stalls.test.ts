@@ -87,8 +87,8 @@ describe.skipIf(lacks.ownServer)('with fsync on', () => {
   test('databases are created, copied and dropped', async () => {
     const db = await open({ schema, settings: { fsync: 'on' } })
     const [a, b] = [await connect(db), await connect(db)]
-    for (const strategy of ['wal_log', 'file_copy']) {
-      await a.query(`create database other strategy ${strategy}`)
+    for (const strategy of lacks.copyStrategies ? [''] : ['strategy wal_log', 'strategy file_copy']) {
+      await a.query(`create database other ${strategy}`)
       await b.query('drop database other')
       expect(await outcome(a.query('checkpoint'))).toBe('ok')
     }

@@ -18,6 +18,8 @@ export const lacks = {
   engine: onServer,
   /** PGlite's 17 has none. */
   pgStatStatements: !onServer && process.env.MAYFLY_POSTGRES === '17',
+  /** They came with PostgreSQL 15. */
+  copyStrategies: Number(process.env.MAYFLY_POSTGRES) < 15,
   /** It came with PostgreSQL 18. */
   uuidv7: Number(process.env.MAYFLY_POSTGRES) < 18,
 }
