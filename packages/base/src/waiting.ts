@@ -12,6 +12,11 @@ export function sleep(ms: number): Promise<void> {
   return new Promise((wake) => realTimers.setTimeout(wake, ms))
 }
 
+/** Once waiting input has been read. The first callback may come before the event loop has looked at its sockets again. */
+export function afterNextPoll(callback: () => void): void {
+  realTimers.setImmediate(() => realTimers.setImmediate(callback))
+}
+
 /** Yields at once, and then after ever longer pauses, until they add up to `limitMs`. */
 export async function* attempts(limitMs: number): AsyncGenerator<void> {
   yield

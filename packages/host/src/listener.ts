@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { realTimers } from '@mayfly/base'
+import { afterNextPoll } from '@mayfly/base'
 import type { Transport } from '@mayfly/session'
 import { cancelByKey } from '@mayfly/session'
 import { RESET_ANSWER, Refusal, SqlState } from '@mayfly/wire'
@@ -33,11 +33,6 @@ export interface Reception {
   secret?: ScramSecret
   /** Hears of each error that ends a connection, unless a backend sent it. */
   onRefusal?(refusal: Refusal): void
-}
-
-/** The first callback may come before the event loop has looked at its sockets again; the second cannot. */
-function afterNextPoll(callback: () => void): void {
-  realTimers.setImmediate(() => realTimers.setImmediate(callback))
 }
 
 /** Takes one client through its login. With no `secret`, the password comes in clear, as it tells databases apart. */

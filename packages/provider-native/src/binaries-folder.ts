@@ -15,7 +15,7 @@ const WHAT_TO_GIVE = 'Name the "bin" folder of an installed PostgreSQL server, s
 /** Enough for the first line of the catalogs, which is `# PostgreSQL 15`. */
 const HEADING_BYTES = 64
 
-export function unusableFolder(folder: string, problem: string, remedy: string): MayflyError {
+function unusableFolder(folder: string, problem: string, remedy: string): MayflyError {
   const message = `${folder}, from the option "binaries" or MAYFLY_BINARIES, ${problem}. ${remedy}.`
   return new MayflyError('MAYFLY_INVALID_OPTION', message)
 }

@@ -21,7 +21,7 @@ const MAX_ROUNDS = 2
  */
 export async function putBack(server: RunningServer, { image, name, next }: Goal): Promise<boolean> {
   const { backends, ledger, spent } = server
-  if (!ledger?.knows(image) || !server.postmaster.isRunning || !(await backends.settle())) return false
+  if (!ledger?.knows(image) || !(await backends.settle())) return false
   const rename = renaming(server.name, name)
   // A test database of that name has taken the place of the real one.
   const movesMaintenance = rename.length > 0 && [name, server.name].includes(MAINTENANCE_DATABASE)

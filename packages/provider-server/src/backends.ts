@@ -1,4 +1,4 @@
-import { realTimers } from '@mayfly/base'
+import { afterNextPoll, realTimers } from '@mayfly/base'
 import type { Channel, Peer } from '@mayfly/wire'
 import type { LastingChannel } from './lasting-channel.ts'
 import type { LetGo } from './slots.ts'
@@ -86,10 +86,7 @@ export class Backends {
 /** False if the answer is late. A timer can fire before input that has long been waiting, so that is read first. */
 function inTime(limitMs: number, answer: Promise<boolean>): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = realTimers.setTimeout(
-      () => realTimers.setImmediate(() => realTimers.setImmediate(resolve, false)),
-      limitMs,
-    )
+    const timer = realTimers.setTimeout(() => afterNextPoll(() => resolve(false)), limitMs)
     answer.then(resolve).finally(() => realTimers.clearTimeout(timer))
   })
 }

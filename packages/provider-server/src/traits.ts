@@ -23,7 +23,7 @@ export function setting(name: string, value: string, role: string = ''): Trait {
 }
 
 /** From `name=value`, as the catalog has it. */
-export function splitSetting(entry: string): [name: string, value: string] {
+function splitSetting(entry: string): [name: string, value: string] {
   const equals = entry.indexOf('=')
   return [entry.slice(0, equals), entry.slice(equals + 1)]
 }

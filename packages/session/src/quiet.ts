@@ -1,4 +1,4 @@
-import { now, realTimers } from '@mayfly/base'
+import { afterNextPoll, now, realTimers } from '@mayfly/base'
 
 /** Longer than a client takes between two steps of its start-up, and shorter than a worker's pause between polls. */
 const QUIET_MS = 50
@@ -18,6 +18,6 @@ export async function untilQuiet(silence: () => number | Promise<number>): Promi
     looks = ms < QUIET_MS ? 0 : looks + 1
     if (ms < QUIET_MS) await new Promise((resolve) => realTimers.setTimeout(resolve, Math.ceil(QUIET_MS - ms)))
     // A timer that fires late comes before the input that arrived meanwhile: one turn to read it, and one to answer.
-    await new Promise((resolve) => realTimers.setImmediate(() => realTimers.setImmediate(resolve)))
+    await new Promise<void>(afterNextPoll)
   }
 }
